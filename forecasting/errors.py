@@ -1,0 +1,66 @@
+"""Failures that a user can act on. Each message is one line that names the cause."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+_URL_CREDENTIALS = re.compile(r"(?<=://)[^/\s]*@")
+
+
+class ForecastingError(Exception):
+    """Base of every error that the commands print as one line."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(one_line(message))
+
+
+class JobError(ForecastingError):
+    """A job file, a setting or a command's arguments are wrong."""
+
+
+class DataFileError(ForecastingError):
+    """A data file cannot be read as a series."""
+
+
+class SourceError(ForecastingError):
+    """A provider is unreachable or sent an unusable reply."""
+
+
+class HistoryError(ForecastingError):
+    """The data does not reach the requested day, or is too short."""
+
+
+class ModelError(ForecastingError):
+    """A model cannot be fitted, loaded or applied."""
+
+
+class StoreError(ForecastingError):
+    """The database cannot be opened or written."""
+
+
+class TrackingError(ForecastingError):
+    """MLflow cannot be reached or written."""
+
+
+class ServiceError(ForecastingError):
+    """Airflow or MLflow did not start, or stopped."""
+
+
+def one_line(text: str) -> str:
+    """Fold text onto one printable line, without any login that a URL in it carries."""
+    folded = _URL_CREDENTIALS.sub("", " ".join(text.split()))
+    return "".join(letter if letter.isprintable() else "?" for letter in folded)
+
+
+def describe(error: Exception) -> str:
+    """One short line for any exception, ours or a library's."""
+    if isinstance(error, ForecastingError):
+        return str(error)
+    return one_line(f"{type(error).__name__}: {error}")[:300]
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """Name the valid choice nearest to a mistyped word."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0)
+    return f"did you mean {by_lower[nearest[0]]!r}?" if nearest else "there are none"

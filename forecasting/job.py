@@ -1,0 +1,164 @@
+"""A job: what to forecast, on which clock, at what cost and with which models."""
+
+import hashlib
+import json
+import re
+from datetime import date, time
+from typing import Annotated, Any, Literal, Self
+
+import holidays as holiday_calendars
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from forecasting import clock
+from forecasting.records import TOTAL
+from forecasting.series import FileSeries, Input, Series, Table, Target, Zone
+
+_RESOLUTIONS = {"5min": 300, "15min": 900, "30min": 1800, "1h": clock.HOUR, "1d": clock.DAY}
+_NAIVE = {"demand": "naive-day", "price": "naive-week"}
+
+
+def _check_name(name: str) -> str:
+    # A job's name becomes a folder, a DAG id and an experiment.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}", name) or ".." in name:
+        raise ValueError(f"{name!r} must be letters, digits, '-', '_' and single dots")
+    return name
+
+
+class Cost(Table):
+    currency: str = ""
+    under: float = Field(1, gt=0)
+    over: float = Field(1, gt=0)
+    volume_mw: float = Field(1, gt=0)
+
+    @property
+    def commitment_level(self) -> float:
+        """The quantile at which the expected cost is lowest."""
+        return self.under / (self.under + self.over)
+
+
+class Replay(Table):
+    """Past issue days that successive runs step through, in place of today."""
+
+    start: date
+    end: date
+
+
+class Job(Table):
+    name: Annotated[str, AfterValidator(_check_name)]
+    kind: Literal["demand", "price"]
+    timezone: Zone
+    resolution: Literal["5min", "15min", "30min", "1h", "1d"]
+    holidays: str | None = None
+    issue_time: time = time(0)
+    lead_days: int = Field(0, ge=0, le=366, strict=True)
+    horizon_days: int = Field(1, ge=1, le=366, strict=True)
+    refit: Literal["weekly", "daily", "never"] = "weekly"
+    window_days: int | None = Field(None, ge=14, le=36500, strict=True)
+    models: tuple[str, ...] = Field(min_length=1)
+    cost: Cost = Cost()
+    target: Target
+    inputs: dict[str, Input] = {}
+    replay: Replay | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_models(cls, keys: Any) -> Any:
+        return {"models": ("auto", _NAIVE.get(str(keys.get("kind")), "naive-day")), **keys}
+
+    @field_validator("issue_time", mode="before")
+    @classmethod
+    def _check_issue_time(cls, given: object) -> object:
+        if not re.fullmatch(r"([01]\d|2[0-3]):[0-5]\d(:00)?", str(given)):
+            raise ValueError(f'must be a local time such as "11:00", not {str(given)!r}')
+        return given
+
+    @field_validator("holidays")
+    @classmethod
+    def _check_holidays(cls, code: str | None) -> str | None:
+        if code is not None:
+            holiday_calendar(code)
+        return code
+
+    @model_validator(mode="after")
+    def _check_tables(self) -> Self:
+        if len(set(self.models)) < len(self.models):
+            raise ValueError("models names a model twice")
+        if self.target.known == "always":
+            raise ValueError('target.known cannot be "always": a forecast would see its own answer')
+        if "role" in self.target.model_fields_set and self.target.role != "other":
+            raise ValueError("target takes no role; only inputs do")
+        if self.kind == "demand" and self.cost.volume_mw != 1:
+            raise ValueError("cost.volume_mw applies only to price jobs")
+        for name, series in self.inputs.items():
+            if isinstance(series, FileSeries) and series.segments:
+                raise ValueError(f"inputs.{name}: only the target can have segments")
+        return self
+
+    @property
+    def resolution_seconds(self) -> int:
+        return _RESOLUTIONS[self.resolution]
+
+    @property
+    def baseline(self) -> str:
+        """The naive model that savings are measured against."""
+        return next((name for name in self.models if name.startswith("naive-")), _NAIVE[self.kind])
+
+    @property
+    def models_with_baseline(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.models, self.baseline)))
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The series that models forecast, and the share of each in the total."""
+        if isinstance(self.target, FileSeries) and self.target.segments:
+            return self.target.segments
+        return {TOTAL: 1.0}
+
+    @property
+    def series(self) -> dict[str, Series]:
+        """Every stored series that the job reads, under its name in the job file."""
+        targets: dict[str, Series] = {
+            target_name(name): self.target
+            if name == TOTAL
+            else self.target.model_copy(update={"column": name, "segments": None})
+            for name in self.weights
+        }
+        return targets | {input_name(name): series for name, series in self.inputs.items()}
+
+    @property
+    def signature(self) -> str:
+        """Changes when an edit to the job makes its earlier fits and errors unusable."""
+        shape = [self.kind, self.timezone, self.resolution, self.holidays, self.window_days]
+        timing = [self.issue_time.isoformat(), self.lead_days, self.horizon_days]
+        series = {name: [spec.key(self.timezone), spec.role] for name, spec in self.series.items()}
+        text = json.dumps([shape, timing, series], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def issued_at(self, day: date) -> int:
+        return clock.instant(day, self.issue_time, self.timezone)
+
+    def delivery_days(self, day: date) -> tuple[date, date]:
+        """The first and last day covered by the forecast issued on `day`."""
+        first = clock.add_days(day, self.lead_days)
+        return first, clock.add_days(first, self.horizon_days - 1)
+
+    def timeline(self, first_day: date, last_day: date) -> clock.Timeline:
+        return clock.timeline(self.timezone, self.resolution_seconds, first_day, last_day)
+
+
+def target_name(series: str) -> str:
+    return "target" if series == TOTAL else f"target.{series}"
+
+
+def input_name(name: str) -> str:
+    return f"inputs.{name}"
+
+
+def holiday_calendar(code: str, year: int | None = None) -> holiday_calendars.HolidayBase:
+    country, _, subdivision = code.partition("-")
+    try:
+        return holiday_calendars.country_holidays(country, subdiv=subdivision or None, years=year)
+    except (NotImplementedError, TypeError):
+        raise ValueError(
+            f'{code!r} is no known calendar; use a code like "FR" or "AU-VIC"'
+        ) from None

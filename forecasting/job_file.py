@@ -1,0 +1,76 @@
+"""Reading a job file, and saying in one line what is wrong with it."""
+
+import glob
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from forecasting.errors import JobError, did_you_mean
+from forecasting.job import Cost, Job, Replay
+from forecasting.series import SOURCES, Point, Table
+
+_TABLES: dict[str, type[Table]] = {"cost": Cost, "replay": Replay, "points": Point, **SOURCES}
+
+
+def read_job(path: Path) -> Job:
+    try:
+        keys = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise JobError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise JobError(f"{path}: not UTF-8 text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise JobError(f"{path}: not valid TOML: {error}") from None
+    _anchor_paths(keys, path.resolve().parent)
+    return validate_job(keys, str(path))
+
+
+def validate_job(keys: dict[str, Any], origin: str) -> Job:
+    try:
+        return Job.model_validate(keys)
+    except ValidationError as error:
+        raise JobError(f"{origin}: {_explain(error)}") from None
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    """Make data paths absolute, so that a job means the same from any working directory."""
+    inputs = keys.get("inputs")
+    for table in [keys.get("target"), *(inputs.values() if isinstance(inputs, dict) else [])]:
+        if isinstance(table, dict) and isinstance(table.get("path"), str) and table["path"]:
+            given = os.path.expanduser(table["path"])
+            if (folder / given).is_file():
+                given = glob.escape(given)
+            table["path"] = os.path.normpath(Path(glob.escape(str(folder))) / given)
+
+
+def _explain(error: ValidationError) -> str:
+    # A mistyped key also makes the right one missing; the typo is the cause.
+    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    parts = [str(part) for part in problem["loc"]]
+    source_at = {"target": 1, "inputs": 2}.get(parts[0] if parts else "")
+    key = ".".join(part for index, part in enumerate(parts) if index != source_at)
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "extra_forbidden":
+            table = next((_TABLES[part] for part in parts[-2::-1] if part in _TABLES), Job)
+            return f"unknown key {key!r}; {did_you_mean(parts[-1], table.model_fields)}"
+        case "missing":
+            return f"the key {key!r} is missing"
+        case "union_tag_not_found":
+            return _explain_missing_source(key, problem["input"])
+        case "union_tag_invalid":
+            return f"{key}.source must be one of {context['expected_tags']}, not {context['tag']!r}"
+        case "value_error":
+            return f"{key}: {context['error']}" if key else str(context["error"])
+    return f"{key}: {problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+
+
+def _explain_missing_source(key: str, table: dict[str, Any]) -> str:
+    valid = {name for source in SOURCES.values() for name in source.model_fields}
+    for name in table:
+        if name not in valid:
+            return f"unknown key '{key}.{name}'; {did_you_mean(name, valid)}"
+    return f"the key '{key}.source' is missing"

@@ -1,0 +1,54 @@
+"""Everything that differs between installations, read from the environment."""
+
+import os
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
+
+from forecasting.errors import JobError
+
+_PREFIX = "FORECASTING_"
+_URL = r"^https?://\S+$"
+
+
+class Settings(BaseModel):
+    """Each field `x` is set by the variable `FORECASTING_X`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    home: Path = Path("forecasting-home")
+    database_url: SecretStr | None = None
+    aemo_url: str = Field("https://www.aemo.com.au", pattern=_URL)
+    nemweb_url: str = Field("https://nemweb.com.au", pattern=_URL)
+    open_meteo_url: str = Field("https://api.open-meteo.com", pattern=_URL)
+    open_meteo_previous_runs_url: str = Field(
+        "https://previous-runs-api.open-meteo.com", pattern=_URL
+    )
+    open_meteo_archive_url: str = Field("https://archive-api.open-meteo.com", pattern=_URL)
+    open_meteo_api_key: SecretStr | None = None
+    user_agent: str = "Mozilla/5.0 (compatible; forecasting; nightly electricity forecasts)"
+    http_timeout_seconds: float = Field(30, gt=0)
+    http_attempts: int = Field(4, ge=1)
+    http_backoff_seconds: float = Field(1, ge=0)
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        given = {
+            name: value
+            for name in cls.model_fields
+            if (value := os.environ.get(_PREFIX + name.upper()))
+        }
+        try:
+            settings = cls.model_validate(given)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise JobError(f"{_PREFIX}{str(first['loc'][0]).upper()}: {first['msg']}") from None
+        return settings.model_copy(update={"home": settings.home.expanduser().resolve()})
+
+    @property
+    def jobs_folder(self) -> Path:
+        return self.home / "jobs"
+
+    @property
+    def reports_folder(self) -> Path:
+        return self.home / "reports"
