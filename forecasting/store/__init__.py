@@ -1,0 +1,1 @@
+"""The database: observations with revisions, fits, issued forecasts, scores and repairs."""

@@ -1,0 +1,116 @@
+"""Opening, migrating and transacting on the database."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from filelock import FileLock
+from sqlalchemy import URL, Connection, Select, Table, create_engine, event
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from forecasting.errors import StoreError
+from forecasting.settings import Settings
+
+_BUSY_TIMEOUT_MS = 60_000
+_INSERT_BATCH_ROWS = 20_000
+
+
+class Database:
+    """A store at the newest schema. Closes its connections when used as a context manager."""
+
+    def __init__(self, folder: Path, url: str | None = None) -> None:
+        """Open the database at `url`, or else the SQLite file in `folder`."""
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._engine = create_engine(
+                url or URL.create("sqlite", database=str(folder / "store.db"))
+            )
+        except (ArgumentError, ValueError):
+            raise StoreError("FORECASTING_DATABASE_URL is not a database URL") from None
+        except ImportError as error:
+            raise StoreError(f"the database driver {error.name!r} is not installed") from None
+        self._name = self._engine.url.database
+        if self._engine.dialect.name == "sqlite":
+            event.listen(self._engine, "connect", _prepare_sqlite)
+            event.listen(self._engine, "begin", _begin_sqlite)
+        try:
+            with FileLock(folder / ".store.lock"):
+                self._migrate()
+        except StoreError:
+            self._engine.dispose()
+            raise
+
+    @classmethod
+    def open(cls, settings: Settings) -> Self:
+        url = settings.database_url
+        return cls(settings.home, url.get_secret_value() if url else None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._engine.dispose()
+
+    def read(self) -> AbstractContextManager[Connection]:
+        return self._transaction(writes=False)
+
+    def write(self) -> AbstractContextManager[Connection]:
+        """A transaction that commits whole, or not at all if its block raises."""
+        return self._transaction(writes=True)
+
+    @contextmanager
+    def _transaction(self, writes: bool) -> Iterator[Connection]:
+        try:
+            with self._engine.execution_options(writes=writes).begin() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise StoreError(f"the store {self._name} cannot be used: {error.orig}") from None
+
+    def _migrate(self) -> None:
+        config = Config()
+        location = str(Path(__file__).parent / "migrations")
+        config.set_main_option("script_location", location.replace("%", "%%"))
+        scripts = ScriptDirectory.from_config(config)
+        with self.read() as connection:
+            current = MigrationContext.configure(connection).get_current_revision()
+        if current == scripts.get_current_head():
+            return
+        if current and current not in {script.revision for script in scripts.walk_revisions()}:
+            raise StoreError(f"the store {self._name} is newer than this program; upgrade it")
+        with self.write() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def _prepare_sqlite(driver: Any, _record: object) -> None:
+    # The driver's own transaction handling leaves reads and DDL outside transactions.
+    driver.isolation_level = None
+    driver.execute(f"PRAGMA busy_timeout = {_BUSY_TIMEOUT_MS}")
+    driver.execute("PRAGMA journal_mode = WAL")
+    driver.execute("PRAGMA foreign_keys = ON")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A writer takes the lock first, so that what it reads still holds when it writes.
+    writes = connection.get_execution_options().get("writes")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+
+
+def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+    result = connection.execute(query)
+    return pd.DataFrame(result.all(), columns=[str(name) for name in result.keys()])  # noqa: SIM118
+
+
+def insert_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
+    """Insert the rows of `frame`, with NaN as NULL."""
+    names = list(frame.columns)
+    for first in range(0, len(frame), _INSERT_BATCH_ROWS):
+        batch = frame.iloc[first : first + _INSERT_BATCH_ROWS]
+        rows = batch.astype(object).where(batch.notna(), None).to_numpy().tolist()
+        connection.execute(table.insert(), [dict(zip(names, row, strict=True)) for row in rows])

@@ -1,0 +1,128 @@
+"""The tables. Every time is UTC epoch seconds. A change here needs a migration."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Date,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from forecasting.records import FORECAST_NUMBERS
+
+metadata = MetaData()
+
+series = Table(
+    "series",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False),
+    UniqueConstraint("key", name="one_series_per_key"),
+)
+
+observations = Table(
+    "observations",
+    metadata,
+    # SQLite numbers rows only in an INTEGER column, which is 64 bits there.
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("series_id", ForeignKey("series.id"), nullable=False),
+    Column("interval_start", BigInteger, nullable=False),
+    Column("seconds", Integer, nullable=False),
+    Column("value", Double),
+    Column("known_at", BigInteger, nullable=False),
+    Column("basis", Text, nullable=False),
+    Column("fetched_at", BigInteger, nullable=False),
+    Index("observations_by_time", "series_id", "interval_start", "known_at"),
+)
+
+repairs = Table(
+    "repairs",
+    metadata,
+    Column("job", Text, primary_key=True),
+    Column("interval_start", BigInteger, primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("reason", Text, primary_key=True),
+    Column("detail", Text, nullable=False),
+    Column("value", Double),
+)
+
+fits = Table(
+    "fits",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("job", Text, nullable=False),
+    Column("signature", Text, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("issue_day", Date, nullable=False),
+    Column("first_day", Date, nullable=False),
+    Column("last_day", Date, nullable=False),
+    Column("fingerprint", Text, nullable=False),
+    Column("inputs", JSON, nullable=False),
+    Column("saved", LargeBinary, nullable=False),
+    Index("fits_by_day", "job", "signature", "model", "issue_day"),
+)
+
+track_record = Table(
+    "track_record",
+    metadata,
+    Column("job", Text, primary_key=True),
+    Column("signature", Text, primary_key=True),
+    Column("model", Text, primary_key=True),
+    Column("issue_day", Date, primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("points", LargeBinary, nullable=False),
+)
+
+issues = Table(
+    "issues",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("job", Text, nullable=False),
+    Column("issue_day", Date, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("issued_at", BigInteger, nullable=False),
+    Column("published_at", BigInteger, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    UniqueConstraint("job", "issue_day", "version", name="one_issue_per_version"),
+)
+
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("issue_id", ForeignKey("issues.id"), primary_key=True),
+    Column("model", Text, primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("interval_start", BigInteger, primary_key=True),
+    Column("seconds", Integer, nullable=False),
+    *(Column(name, Double, nullable=False) for name in FORECAST_NUMBERS),
+    Column("status", Text, nullable=False),
+)
+
+scores = Table(
+    "scores",
+    metadata,
+    Column("issue_id", ForeignKey("issues.id"), primary_key=True),
+    Column("model", Text, primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("metric", Text, primary_key=True),
+    Column("value", Double, nullable=False),
+    Column("as_of", BigInteger, nullable=False),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("job", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("payload", JSON, nullable=False),
+)
