@@ -1,0 +1,19 @@
+"""Where values come from: one module per provider, and the file reader."""
+
+from collections.abc import Iterator
+
+from forecasting.series import AemoSeries, FileSeries, OpenMeteoSeries, Series
+from forecasting.sources import aemo, file, open_meteo
+from forecasting.sources.request import Batch, Request
+
+
+def fetch(series: Series, request: Request) -> Iterator[Batch]:
+    """Yield values as they arrive, so that a failure late on keeps the earlier ones."""
+    match series:
+        case FileSeries():
+            return file.fetch(series, request)
+        case AemoSeries():
+            return aemo.fetch(series, request)
+        case OpenMeteoSeries():
+            return open_meteo.fetch(series, request)
+    raise TypeError(f"no source reads {type(series).__name__}")

@@ -1,0 +1,99 @@
+"""AEMO's file formats. Stamps mark an interval's end, in UTC+10 all year round."""
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from forecasting import clock
+from forecasting.clock import Ints
+from forecasting.sources import tidy
+
+MARKET_OFFSET = 10 * clock.HOUR
+DISPATCH_SECONDS = 300
+MONTHLY_HEADER = b"REGION,SETTLEMENTDATE"
+
+_LAST_HALF_HOUR_END = int(pd.Timestamp("2021-10-01T00:00+10:00").timestamp())
+_TABLES = {"RRP": "PRICE", "TOTALDEMAND": "REGIONSUM"}
+_LINK = re.compile(r"""href=["']?([^"'\s>]*PUBLIC_DISPATCHIS_(\d{12})_\d+\.zip)""", re.IGNORECASE)
+_LARGEST_DISPATCH_BYTES = 50_000_000
+
+
+def parse_monthly(body: bytes, column: str, region: str | None = None) -> tuple[tidy.Rows, Ints]:
+    """The sorted rows of a monthly price and demand file, and each interval's length."""
+    if not is_monthly(body):
+        raise ValueError(f"not a price and demand file (it begins {body[:30]!r})")
+    table = pd.read_csv(io.BytesIO(body), dtype=str)
+    for name in (column, "PERIODTYPE"):
+        if name not in table:
+            raise ValueError(f"no column {name!r} among {', '.join(table.columns)}")
+    if table["PERIODTYPE"].isna().any():
+        raise ValueError("a row is cut short")
+    table = table[table["PERIODTYPE"] == "TRADE"]
+    if region and (table["REGION"] != region).any():
+        raise ValueError(f"it holds rows of another region than {region}")
+    value = table[column].to_numpy(np.float64)
+    if np.isinf(value).any():
+        raise ValueError(f"{column} holds an infinite value")
+    ends = _instants(table["SETTLEMENTDATE"])
+    distinct = np.unique(ends)
+    era = 1800 if len(ends) and distinct[-1] <= _LAST_HALF_HOUR_END else DISPATCH_SECONDS
+    lengths = tidy.interval_lengths(distinct, era)
+    # A step that differs from the one before it is the length of the row that it leads to.
+    seconds = np.concatenate([lengths[:1], lengths[:-1]])
+    starts = ends - seconds[np.searchsorted(distinct, ends)]
+    return tidy.in_order(tidy.Rows(starts, value, [])), seconds
+
+
+def is_monthly(body: bytes) -> bool:
+    return body.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"", 4).startswith(MONTHLY_HEADER)
+
+
+def parse_listing(body: bytes) -> dict[int, str]:
+    """The DispatchIS links on a NEMWEB page, by interval start."""
+    found = _LINK.findall(body.decode("utf-8", "replace"))
+    if not found:
+        raise ValueError("the page lists no DispatchIS files")
+    ends = pd.DatetimeIndex(pd.to_datetime([stamp for _, stamp in found], format="%Y%m%d%H%M"))
+    starts = clock.to_moments(ends) - MARKET_OFFSET - DISPATCH_SECONDS
+    return {int(start): link for start, (link, _) in zip(starts, found, strict=True)}
+
+
+def parse_dispatch(body: bytes, column: str, region: str) -> tuple[int, float]:
+    """The interval start and value in one DispatchIS zip, from the run without intervention."""
+    names: list[str] = []
+    for line in _unzip_rows(body):
+        if line[1:3] != ["DISPATCH", _TABLES[column]]:
+            continue
+        if line[0] == "I":
+            names = line
+            continue
+        row = dict(zip(names, line, strict=False))
+        if row.get("REGIONID") == region and row.get("INTERVENTION") == "0":
+            value = float(row.get(column, ""))
+            if np.isfinite(value):
+                end = _instants(pd.Series([row.get("SETTLEMENTDATE")]))[0]
+                return int(end) - DISPATCH_SECONDS, value
+    raise ValueError(f"no {column} for {region}")
+
+
+def _unzip_rows(body: bytes) -> list[list[str]]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(body)) as archive:
+            member = archive.infolist()[0]
+            if member.file_size > _LARGEST_DISPATCH_BYTES:
+                raise ValueError(f"it unpacks to {member.file_size} bytes")
+            return list(csv.reader(archive.read(member).decode("utf-8", "replace").splitlines()))
+    except (zipfile.BadZipFile, zlib.error, IndexError, RuntimeError, EOFError, csv.Error):
+        raise ValueError("not a readable zip file") from None
+
+
+def _instants(stamps: "pd.Series[str]") -> Ints:
+    wall = pd.to_datetime(stamps.str.replace("/", "-"), format="ISO8601", errors="coerce")
+    if wall.isna().any():
+        raise ValueError(f"{stamps[wall.isna()].iloc[0]!r:.40} is not a settlement date")
+    return clock.to_moments(pd.DatetimeIndex(wall)) - MARKET_OFFSET
