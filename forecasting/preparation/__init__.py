@@ -1,0 +1,1 @@
+"""From raw observations to what a model sees: as-of views, repairs and the clock grid."""

@@ -1,0 +1,93 @@
+"""Filling gaps: short ones by a straight line, long ones from like days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.clock import HOUR, Flags, Floats, Ints, Timeline
+from forecasting.preparation.grid import flags_to_grid, to_grid
+from forecasting.records import Reason, Repair
+
+SHORT_GAP_SECONDS = 2 * HOUR
+_LIKE_DAYS = 3
+_CANDIDATE_DAYS = 12
+# How long the level at a gap's edge still says something about the values inside it.
+_EDGE_HALF_LIFE = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class Filled:
+    values: Floats
+    is_short: Flags
+    is_long: Flags
+
+    def repairs(self, line: Timeline, wanted: Flags) -> list[Repair]:
+        kinds = [
+            (self.is_short, Reason.SHORT_GAP, "no value; interpolated"),
+            (self.is_long, Reason.LONG_GAP, "no value; filled from like days"),
+        ]
+        return [
+            Repair(int(line.start[index]), reason, detail, float(self.values[index]))
+            for flags, reason, detail in kinds
+            for index in np.flatnonzero(flags & wanted)
+        ]
+
+
+def fill_gaps(values: Floats, line: Timeline, day_type: Ints, until: int | None = None) -> Filled:
+    """Fill every NaN before position `until`. Days of equal `day_type` are alike."""
+    is_gap = np.isnan(values)
+    is_gap[len(values) if until is None else until :] = False
+    known = np.flatnonzero(~np.isnan(values))
+    is_short, is_long = np.zeros_like(is_gap), np.zeros_like(is_gap)
+    if not is_gap.any() or not len(known):
+        return Filled(values, is_short, is_long)
+
+    gap = np.flatnonzero(is_gap)
+    position = np.searchsorted(known, gap)
+    before, after = known[np.maximum(position - 1, 0)], known[np.minimum(position, len(known) - 1)]
+    is_inside = (before < gap) & (gap < after)
+    is_brief = is_inside & (line.start[after] - line.end[before] <= SHORT_GAP_SECONDS)
+    is_short[gap[is_brief]], is_long[gap[~is_brief]] = True, True
+
+    filled = values.copy()
+    filled[is_short] = np.interp(line.start[is_short], line.start[known], values[known])
+    if is_long.any():
+        edges = before[~is_brief], after[~is_brief]
+        filled[is_long] = _from_like_days(values, line, day_type, gap[~is_brief], *edges)
+    return Filled(filled, is_short, is_long)
+
+
+def _from_like_days(
+    values: Floats, line: Timeline, day_type: Ints, gap: Ints, before: Ints, after: Ints
+) -> Floats:
+    """The like days' shape, shifted near each edge of the gap so that it meets the data."""
+    grid = np.where(flags_to_grid(~np.isnan(values), line), to_grid(values, line), np.nan)
+    usual = np.full_like(grid, np.nan)
+    with_data = np.flatnonzero(~np.isnan(grid).all(axis=1))
+    for day in np.unique(line.row[np.concatenate([gap, before, after])]):
+        usual[day] = _usual_day(grid, day, with_data, day_type)
+    shape = usual[line.row, line.slot]
+
+    distance = np.abs(line.start[np.stack([before, after])] - line.start[gap])
+    pull = 0.5 ** (distance / _EDGE_HALF_LIFE)
+    # Straight-line shares between two edges; at either end of the data both are the same edge.
+    share = distance[::-1] / distance.sum(axis=0)
+    offset = (values - shape)[np.stack([before, after])]
+    filled: Floats = shape[gap] + (pull * share * offset).sum(axis=0)
+    return filled
+
+
+def _usual_day(grid: Floats, day: int, with_data: Ints, day_type: Ints) -> Floats:
+    """Per slot, the mean of the nearest like days; any day serves where no like day has data."""
+    others = with_data[with_data != day]
+    nearest = others[np.argsort(np.abs(others - day), kind="stable")]
+    usual = np.full(grid.shape[1], np.nan)
+    for candidates in (nearest[day_type[nearest] == day_type[day]], nearest):
+        rows = grid[candidates[:_CANDIDATE_DAYS]]
+        is_used = ~np.isnan(rows) & (np.cumsum(~np.isnan(rows), axis=0) <= _LIKE_DAYS)
+        count = is_used.sum(axis=0)
+        mean = np.where(is_used, rows, 0).sum(axis=0) / np.where(count, count, np.nan)
+        usual = np.where(np.isnan(usual), mean, usual)
+        if not np.isnan(usual).any():
+            return usual
+    return np.where(np.isnan(usual), np.nanmean(grid), usual)

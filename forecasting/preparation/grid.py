@@ -1,0 +1,81 @@
+"""The regular day by clock-slot grid that models work on, and the way back from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from forecasting.clock import Flags, Floats, Timeline
+from forecasting.records import Reason, Repair
+
+
+@dataclass(frozen=True)
+class GridInput:
+    role: str
+    values: Floats
+    """Complete on every day of the grid."""
+    is_sound: Flags
+    """False where a value was estimated from like days."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """All that a model may know. Arrays are day by slot, or one value per day."""
+
+    kind: str
+    dates: pd.DatetimeIndex
+    target: Floats
+    """Repaired up to the last known value and NaN from there to the end of the horizon."""
+    is_observed: Flags
+    inputs: dict[str, GridInput]
+    is_holiday: Flags
+    is_summer_time: Flags
+
+    @property
+    def slots(self) -> int:
+        return int(self.target.shape[1])
+
+    def with_role(self, role: str) -> list[GridInput]:
+        return [found for found in self.inputs.values() if found.role == role]
+
+
+def to_grid(values: Floats, line: Timeline) -> Floats:
+    """A repeated slot is the mean of its values; skipped slots lie between their neighbours."""
+    size, cell = line.days * line.slots, line.cell
+    is_known = ~np.isnan(values)
+    count = np.bincount(cell[is_known], minlength=size)
+    flat = np.bincount(cell[is_known], values[is_known], size) / np.where(count, count, np.nan)
+    exists = np.bincount(cell, minlength=size) > 0
+    if not exists.all():
+        flat[~exists] = np.interp(np.flatnonzero(~exists), np.flatnonzero(exists), flat[exists])
+    return flat.reshape(line.days, line.slots)
+
+
+def flags_to_grid(flags: Flags, line: Timeline) -> Flags:
+    """True in the slots where any true interval is flagged."""
+    count = np.bincount(line.cell[flags], minlength=line.days * line.slots)
+    return (count > 0).reshape(line.days, line.slots)
+
+
+def from_grid(grid: Floats, line: Timeline) -> Floats:
+    """Values for the true intervals: a skipped slot is dropped and a repeated one used twice."""
+    return grid[line.row, line.slot]
+
+
+def clock_repairs(values: Floats, line: Timeline) -> list[Repair]:
+    """What `to_grid` does at the clock changes that `values` reaches."""
+    flat, cell = to_grid(values, line).ravel(), line.cell
+    reached = np.maximum.accumulate(cell)
+    found = []
+    for index in np.flatnonzero(cell[1:] - reached[:-1] > 1) + 1:
+        minutes = (cell[index] - cell[index - 1] - 1) * line.resolution // 60
+        detail = f"clocks skipped {minutes} min; models see it between its neighbours"
+        found.append((index, Reason.CLOCK_GAP, detail, flat[cell[index] - 1]))
+    for index in np.flatnonzero(cell[1:] <= reached[:-1]) + 1:
+        detail = "clocks went back; models see the mean of both values"
+        found.append((index, Reason.CLOCK_DOUBLE, detail, flat[cell[index]]))
+    return [
+        Repair(int(line.start[index]), reason, detail, float(value))
+        for index, reason, detail, value in found
+        if not np.isnan(values[index] + value)
+    ]

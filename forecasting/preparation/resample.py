@@ -1,0 +1,40 @@
+"""Moving raw values from their source's resolution onto a job's true intervals."""
+
+import numpy as np
+
+from forecasting.clock import HOUR, Floats, Ints, Timeline
+
+# Readings further apart than this leave a gap, which is then repaired and logged as one.
+_WIDEST_READING_STEP = HOUR
+
+
+def onto_timeline(start: Ints, seconds: Ints, value: Floats, line: Timeline) -> Floats:
+    """One value per interval of `line`, NaN where sorted rows do not cover all of it.
+
+    Finer rows are averaged by duration and coarser ones repeat. Readings at instants (zero
+    `seconds`) are joined by straight lines.
+    """
+    if len(start) and not seconds.any():
+        start, seconds, value = _between_readings(start, value, line.resolution)
+    edges = np.append(line.start, line.end[-1:])
+    first = np.maximum(np.searchsorted(edges, start, "right") - 1, 0)
+    last = np.minimum(np.searchsorted(edges, start + seconds), len(line.start))
+    spanned = np.maximum(last - first, 0)
+    row = np.repeat(np.arange(len(start)), spanned)
+    interval = first[row] + np.arange(len(row)) - (np.cumsum(spanned) - spanned)[row]
+    overlap_end = np.minimum((start + seconds)[row], edges[interval + 1])
+    share = (overlap_end - np.maximum(start[row], edges[interval])) / line.seconds[interval]
+    covered = np.bincount(interval, share, len(line.start))
+    total = np.bincount(interval, share * value[row], len(line.start))
+    return total / np.where(covered > 1 - 1e-9, covered, np.nan)
+
+
+def _between_readings(at: Ints, value: Floats, resolution: int) -> tuple[Ints, Ints, Floats]:
+    """Short steps along the lines between readings, each at its midpoint's value."""
+    step = min(resolution, 900)
+    start = np.arange(-(-at[0] // step) * step, at[-1], step)
+    middle = start + step / 2
+    after = np.minimum(np.searchsorted(at, middle), len(at) - 1)
+    is_bridged = at[after] - at[after - 1] <= _WIDEST_READING_STEP
+    start = start[is_bridged]
+    return start, np.full_like(start, step), np.interp(middle[is_bridged], at, value)

@@ -1,0 +1,102 @@
+"""A job's data as it stood at one moment. Nothing above this module sees a later value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from forecasting.clock import DAY, Flags, Floats, Ints, Timeline
+from forecasting.job import Job, input_name, target_name
+from forecasting.preparation.build import repair_input, repair_target
+from forecasting.preparation.grid import clock_repairs
+from forecasting.preparation.resample import onto_timeline
+from forecasting.records import TOTAL, Basis, Repair
+
+# The longest row is a 25-hour day, which may start this long before a timeline and reach into it.
+_ROW_MARGIN = 2 * DAY
+
+
+@dataclass(frozen=True)
+class _Versions:
+    start: Ints
+    seconds: Ints
+    value: Floats
+    known_at: Ints
+    is_stand_in: Flags
+
+
+class History:
+    """Every version of a job's series, sorted by interval and then by when it became known."""
+
+    def __init__(self, job: Job, rows: Mapping[str, pd.DataFrame]) -> None:
+        self.job = job
+        self._versions = {
+            name: _Versions(
+                frame["interval_start"].to_numpy(),
+                frame["seconds"].to_numpy(),
+                frame["value"].to_numpy(),
+                frame["known_at"].to_numpy(),
+                (frame["basis"] == Basis.OBSERVED_STAND_IN).to_numpy(),
+            )
+            for name, frame in rows.items()
+        }
+
+    def as_of(self, moment: int) -> "View":
+        return View(self.job, moment, self._versions)
+
+
+class View:
+    def __init__(self, job: Job, as_of: int, versions: Mapping[str, _Versions]) -> None:
+        self.job = job
+        self.as_of = as_of
+        self._versions = versions
+
+    def values(self, name: str, line: Timeline) -> Floats:
+        """A stored series on `line`, unrepaired: NaN where nothing was known."""
+        rows, visible = self._versions[name], self._visible(name, line)
+        return onto_timeline(rows.start[visible], rows.seconds[visible], rows.value[visible], line)
+
+    def actuals(self, series: str, line: Timeline) -> Floats:
+        """The observed values of a segment, or of the weighted total."""
+        weights = self.job.weights if series == TOTAL else {series: 1.0}
+        parts = [weight * self.values(target_name(name), line) for name, weight in weights.items()]
+        total: Floats = np.sum(parts, axis=0)
+        return total
+
+    def has_stand_ins(self, name: str, line: Timeline) -> bool:
+        """Whether observed weather takes the place of a forecast anywhere on `line`."""
+        return bool(self._versions[name].is_stand_in[self._visible(name, line)].any())
+
+    def repairs(self, first_day: date, last_day: date) -> dict[str, list[Repair]]:
+        """By stored series, the gaps and clock changes that are repaired on these days."""
+        job, line = self.job, self.job.timeline(first_day, last_day)
+        found = {}
+        for name in map(target_name, job.weights):
+            values = self.values(name, line)
+            filled = repair_target(job, line, values)
+            found[name] = filled.repairs(line, _since_first(values))
+            found[name] += clock_repairs(filled.values, line)
+        for name, series in job.inputs.items():
+            values = self.values(input_name(name), line)
+            wanted = _since_first(values)
+            if not series.is_known_ahead:
+                wanted &= _since_first(values[::-1])[::-1]
+            found[input_name(name)] = repair_input(job, line, name, values).repairs(line, wanted)
+        return found
+
+    def _visible(self, name: str, line: Timeline) -> Ints:
+        """Positions of the newest known version of each value around `line`."""
+        rows = self._versions[name]
+        span = [line.start[0] - _ROW_MARGIN, line.end[-1] + _ROW_MARGIN]
+        low, high = np.searchsorted(rows.start, span)
+        known = low + np.flatnonzero(rows.known_at[low:high] <= self.as_of)
+        start = rows.start[known]
+        newest = known[np.diff(start, append=start[-1:] + 1) > 0]
+        visible: Ints = newest[~np.isnan(rows.value[newest])]
+        return visible
+
+
+def _since_first(values: Floats) -> Flags:
+    return np.logical_or.accumulate(~np.isnan(values))
