@@ -1,0 +1,1 @@
+"""Calendar, weather and lag terms, as plain functions of the clock grid."""

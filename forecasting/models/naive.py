@@ -1,0 +1,38 @@
+"""The same clock slot a day or a week earlier."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.clock import Floats
+from forecasting.errors import ModelError
+from forecasting.models.protocol import State
+from forecasting.preparation.grid import Grid
+
+
+@dataclass(frozen=True)
+class Naive:
+    lag_days: int
+    window_days: None = None
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        return {"lag_days": self.lag_days}
+
+    def reads(self, role: str) -> bool:
+        return False
+
+    def fit(self, grid: Grid) -> State:
+        return {}
+
+    def predict(self, state: State, grid: Grid) -> Floats:
+        target = grid.target.copy()
+        for day in np.flatnonzero(np.isnan(target).any(axis=1)):
+            if day < self.lag_days:
+                raise ModelError(f"needs {self.lag_days} whole days of history")
+            target[day] = np.where(np.isnan(target[day]), target[day - self.lag_days], target[day])
+        return target
+
+
+DAY = Naive(1)
+WEEK = Naive(7)
