@@ -16,6 +16,7 @@ Flags = NDArray[np.bool_]
 
 HOUR = 3600
 DAY = 24 * HOUR
+FIRST_YEAR = 1971
 _EPOCH_DAY = date(1970, 1, 1)
 # Every zone's offset and every clock change falls on a quarter of an hour.
 _OFFSET_STEP = 900

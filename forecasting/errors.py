@@ -38,10 +38,6 @@ class StoreError(ForecastingError):
     """The database cannot be opened or written."""
 
 
-class TrackingError(ForecastingError):
-    """MLflow cannot be reached or written."""
-
-
 class ServiceError(ForecastingError):
     """Airflow or MLflow did not start, or stopped."""
 

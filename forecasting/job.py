@@ -3,13 +3,16 @@
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from datetime import date, time
 from typing import Annotated, Any, Literal, Self
 
 import holidays as holiday_calendars
+import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from forecasting import clock
+from forecasting.clock import Floats
 from forecasting.records import TOTAL
 from forecasting.series import FileSeries, Input, Series, Table, Target, Zone
 
@@ -26,9 +29,9 @@ def _check_name(name: str) -> str:
 
 class Cost(Table):
     currency: str = ""
-    under: float = Field(1, gt=0)
-    over: float = Field(1, gt=0)
-    volume_mw: float = Field(1, gt=0)
+    under: float = Field(default=1, gt=0)
+    over: float = Field(default=1, gt=0)
+    volume_mw: float = Field(default=1, gt=0)
 
     @property
     def commitment_level(self) -> float:
@@ -57,7 +60,7 @@ class Job(Table):
     models: tuple[str, ...] = Field(min_length=1)
     cost: Cost = Cost()
     target: Target
-    inputs: dict[str, Input] = {}
+    inputs: dict[str, Input] = Field(default_factory=dict)
     replay: Replay | None = None
 
     @model_validator(mode="before")
@@ -133,6 +136,10 @@ class Job(Table):
         series = {name: [spec.key(self.timezone), spec.role] for name, spec in self.series.items()}
         text = json.dumps([shape, timing, series], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def total_of(self, parts: Mapping[str, Floats]) -> Floats:
+        total: Floats = np.sum([share * parts[name] for name, share in self.weights.items()], 0)
+        return total
 
     def issued_at(self, day: date) -> int:
         return clock.instant(day, self.issue_time, self.timezone)

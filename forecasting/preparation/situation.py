@@ -12,6 +12,7 @@ from forecasting.job import input_name, target_name
 from forecasting.preparation.build import build_grid, repair_input
 from forecasting.preparation.grid import Grid, flags_to_grid, to_grid
 from forecasting.preparation.view import History
+from forecasting.records import TOTAL
 
 RECENT_DAYS = 56
 """How far back a model sees when it forecasts, as opposed to when it is fitted."""
@@ -48,7 +49,7 @@ class Situation:
     def check_history(self) -> None:
         """Raise unless there is enough recent history for even a naive forecast."""
         line = self._recent
-        for series in self.job.weights:
+        for series in dict.fromkeys([*self.job.weights, TOTAL]):
             name = target_name(series)
             known = np.flatnonzero(self._is_known(series))
             if not len(known):

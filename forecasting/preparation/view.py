@@ -60,10 +60,10 @@ class View:
 
     def actuals(self, series: str, line: Timeline) -> Floats:
         """The observed values of a segment, or of the weighted total."""
-        weights = self.job.weights if series == TOTAL else {series: 1.0}
-        parts = [weight * self.values(target_name(name), line) for name, weight in weights.items()]
-        total: Floats = np.sum(parts, axis=0)
-        return total
+        if series != TOTAL:
+            return self.values(target_name(series), line)
+        parts = {name: self.values(target_name(name), line) for name in self.job.weights}
+        return self.job.total_of(parts)
 
     def has_stand_ins(self, name: str, line: Timeline) -> bool:
         """Whether observed weather takes the place of a forecast anywhere on `line`."""

@@ -42,7 +42,7 @@ class CsvTable:
             values = text.mask(is_blank, "nan").astype("float64[pyarrow]")
         except ValueError:
             values = pd.to_numeric(text, errors="coerce")
-        numbers: Floats = values.to_numpy(np.float64, na_value=np.nan)
+        numbers = np.asarray(values.to_numpy(np.float64, na_value=np.nan), np.float64)
         _reject_first(self.path, text[~np.isfinite(numbers) & ~is_blank], "is not a number")
         return numbers
 
@@ -81,10 +81,10 @@ def _cells(path: Path, text: str) -> pd.DataFrame:
     if table.shape[1] < 2:
         raise DataFileError(f"{path}: needs a time and a value column, separated by commas")
     cells = table.iloc[1:].set_axis(list(table.iloc[0]), axis=1).set_axis(table.index[1:] + 1)
-    cells = cells[(cells != "").any(axis=1)]
-    if cells.empty:
+    filled: pd.DataFrame = cells[(cells != "").any(axis=1)]
+    if filled.empty:
         raise DataFileError(f"{path}: no rows below the header")
-    return cells
+    return filled
 
 
 def _time_column(path: Path, cells: pd.DataFrame) -> "pd.Series[str]":

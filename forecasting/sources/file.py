@@ -83,7 +83,7 @@ def _check_one_series(path: Path, rows: tidy.Rows) -> None:
 
 def _lengths(start: Ints, zone: str) -> Ints:
     # Daily rows last until the next local midnight, across clock changes and skipped weekends.
-    if len(start) > 1 and np.diff(start).min() >= 23 * clock.HOUR:
-        if (clock.at_local_time(start, zone, 0, time(0)) == start).all():
-            return clock.at_local_time(start, zone, 1, time(0)) - start
+    is_sparse = len(start) > 1 and np.diff(start).min() >= 23 * clock.HOUR
+    if is_sparse and (clock.at_local_time(start, zone, 0, time(0)) == start).all():
+        return clock.at_local_time(start, zone, 1, time(0)) - start
     return tidy.interval_lengths(start, clock.HOUR)

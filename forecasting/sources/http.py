@@ -57,7 +57,8 @@ class Http:
             wait=self._wait,
             reraise=True,
         )
-        return retrying(self._attempt, url, parse, query)
+        parsed: T = retrying(self._attempt, url, parse, query)
+        return parsed
 
     def _attempt(self, url: str, parse: Callable[[bytes], T], query: Mapping[str, str]) -> T:
         timeout = self._settings.http_timeout_seconds

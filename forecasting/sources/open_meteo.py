@@ -89,12 +89,9 @@ class _Client:
         hours = hours[hours // DAY <= self._request.now // DAY - _ARCHIVE_DELAY_DAYS]
         name = self._series.variable
         for first, last in _spans(np.unique(hours // DAY)):
-            values = self._get(
-                self._settings.open_meteo_archive_url, "archive", [name], first, last
-            )
-            yield self._batch(
-                values[name][values.index.isin(hours)], ALWAYS, Basis.OBSERVED_STAND_IN
-            )
+            base = self._settings.open_meteo_archive_url
+            values = self._get(base, "archive", [name], first, last)[name]
+            yield self._batch(values[values.index.isin(hours)], ALWAYS, Basis.OBSERVED_STAND_IN)
 
     def _previous_runs(self, first: int, last: int) -> dict[int, "pd.Series[float]"]:
         names = {days: f"{self._series.variable}_previous_day{days}" for days in _PREVIOUS_DAYS}

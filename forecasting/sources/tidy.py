@@ -28,7 +28,7 @@ def localise(wall: pd.DatetimeIndex, value: Floats, zone: str) -> Rows:
     is_newest_first = np.median(np.diff(clock.to_moments(wall))) < 0 if len(wall) > 1 else False
     is_first = ~wall.duplicated(keep="last" if is_newest_first else "first")
     stamps = wall.tz_localize(zone, ambiguous=is_first, nonexistent="NaT")
-    exists = ~stamps.isna()
+    exists = np.asarray(stamps.notna())
     repairs = []
     for stamp, raw in zip(wall[~exists], value[~exists], strict=True):
         if not np.isnan(raw):

@@ -21,7 +21,7 @@ class Entry:
     payload: dict[str, Any]
 
 
-def add(connection: Connection, job: str, kind: Kind, **payload: Any) -> None:
+def add(connection: Connection, job: str, kind: Kind, /, **payload: Any) -> None:
     connection.execute(outbox.insert().values(job=job, kind=kind, payload=payload))
 
 

@@ -1,0 +1,1 @@
+"""From a point forecast to quantiles, a commitment and a status."""

@@ -1,0 +1,63 @@
+"""Everything that a report, an export or a printed table shows of a period."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from forecasting.evaluation.metrics import Metrics, by_series_and_model
+from forecasting.job import Job
+from forecasting.records import TOTAL
+
+
+@dataclass(frozen=True)
+class Results:
+    job: Job
+    rows: pd.DataFrame
+    """Forecasts with their outcomes, as made by `outcomes.with_outcomes`."""
+    repairs: pd.DataFrame
+    notes: list[str]
+    """What a reader must know before trusting the figures."""
+    night: date | None = None
+    """The issue day, or None for a backtest."""
+    version: int = 1
+
+    @cached_property
+    def metrics(self) -> dict[str, dict[str, Metrics]]:
+        """By series and model, in the job's order of models."""
+        return {
+            series: {name: found[name] for name in self.job.models_with_baseline if name in found}
+            for series, found in by_series_and_model(self.rows, self.job).items()
+        }
+
+    @property
+    def totals(self) -> dict[str, Metrics]:
+        return self.metrics.get(TOTAL, {})
+
+    @property
+    def scored_days(self) -> tuple[date, date] | None:
+        days = self.rows.loc[self.rows["actual"].notna(), "day"]
+        return (days.min().date(), days.max().date()) if len(days) else None
+
+    @property
+    def published(self) -> pd.DataFrame:
+        """The total as forecast by the job's first model."""
+        rows = self.rows
+        return rows[(rows["model"] == self.job.models[0]) & (rows["series"] == TOTAL)]
+
+    @property
+    def latest(self) -> pd.DataFrame:
+        """The rows of `published` that the last issue holds."""
+        rows = self.published
+        is_last: pd.Series[bool] = rows["issued_at"] == rows["issued_at"].max()
+        return rows[is_last]
+
+    @property
+    def status(self) -> str:
+        return str(self.latest["status"].iloc[0])
+
+    @property
+    def delivery_days(self) -> tuple[date, date]:
+        """The first and last day of the last issue."""
+        return self.latest["day"].min().date(), self.latest["day"].max().date()
