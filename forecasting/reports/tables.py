@@ -1,0 +1,149 @@
+"""Figures as text, shared by the report and the terminal."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from forecasting import clock
+from forecasting.evaluation.metrics import Metrics
+from forecasting.evaluation.results import Results
+from forecasting.job import Job
+from forecasting.records import OK, TOTAL
+
+_ABSENT = "-"
+_MOST_REPAIR_ROWS = 200
+_MOST_FALLBACK_ROWS = 50
+Columns = Mapping[str, tuple[str, Callable[[float], str]]]
+"""By heading, a metric and how to write it."""
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    left_out: int = 0
+
+
+def number(value: float) -> str:
+    """Three significant digits or more, whatever the series' scale."""
+    decimals = 2 - math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
+    return f"{value:z,.{min(max(decimals, 0), 6)}f}"
+
+
+def money(value: float) -> str:
+    for size, suffix in ((1e9, " bn"), (1e6, " m"), (1e3, " k")):
+        if abs(value) >= size:
+            return number(value / size) + suffix
+    return number(value)
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def accuracy(results: Results, series: str = TOTAL) -> TextTable:
+    columns: Columns = {
+        "RMSE": ("rmse", number),
+        "MAE": ("mae", number),
+        "MAPE": ("mape", "{:.2f}%".format),
+        "Bias": ("bias", number),
+        "Hot RMSE": ("hot_rmse", number),
+        "In 5-95%": ("coverage_90", "{:.1%}".format),
+    }
+    title = "Accuracy" if series == TOTAL else f"Accuracy for {series}"
+    return _by_model(with_unit(title, results.job.target.unit), results.metrics[series], columns)
+
+
+def costs(results: Results) -> TextTable:
+    """Two rows per model: had its forecast been bought, and had its commitment."""
+    rows = [
+        [model, decision]
+        + [
+            money(metrics[prefix + name]) if prefix + name in metrics else _ABSENT
+            for name in ("cost_under", "cost_over", "cost", "saving")
+        ]
+        for model, metrics in results.totals.items()
+        for decision, prefix in (("forecast", ""), ("commitment", "commitment_"))
+    ]
+    headings = ["Model", "Acting on", "Under", "Over", "Cost", "Saving"]
+    return TextTable(with_unit("Cost of errors", results.job.cost.currency), headings, rows)
+
+
+def coming(results: Results) -> TextTable:
+    """The last issue, interval by interval."""
+    return _intervals("Every interval", results.latest, results.job)
+
+
+def extremes(results: Results) -> TextTable:
+    forecast = results.latest["forecast"]
+    rows = results.latest.loc[[forecast.idxmax(), forecast.idxmin()]]
+    return _intervals("Peak and low", rows, results.job)
+
+
+def _intervals(title: str, rows: pd.DataFrame, job: Job) -> TextTable:
+    names = {"Forecast": "forecast", "Commitment": "commitment", "5%": "q05", "95%": "q95"}
+    stamps = clock.to_stamps(rows["interval_start"]).tz_convert(job.timezone)
+    cells = [
+        [f"{stamp:%Y-%m-%d %H:%M %z}", *map(number, values)]
+        for stamp, values in zip(stamps, rows[list(names.values())].to_numpy(), strict=True)
+    ]
+    return TextTable(with_unit(title, job.target.unit), ["Start", *names], cells)
+
+
+def fallbacks(results: Results) -> TextTable:
+    """The forecasts whose status is not `ok`, newest first."""
+    rows = results.rows.loc[results.rows["status"] != OK, ["issued_at", "model", "status"]]
+    rows = rows.drop_duplicates().sort_values("issued_at", ascending=False, kind="stable")
+    cells = [
+        [str(clock.local_day(issued_at, results.job.timezone)), model, status]
+        for issued_at, model, status in rows.head(_MOST_FALLBACK_ROWS).itertuples(index=False)
+    ]
+    return TextTable("Fallbacks", ["Issued", "Model", "Status"], cells, len(rows) - len(cells))
+
+
+def repairs(results: Results) -> TextTable:
+    """One row per run of neighbouring intervals with the same repair, newest first."""
+    job, kind = results.job, ["series", "reason", "detail"]
+    rows = results.repairs
+    is_apart = rows["interval_start"].diff() > job.resolution_seconds * 25 / 24
+    opens_run = is_apart | (rows[kind] != rows[kind].shift()).any(axis=1)
+    runs = rows.groupby(opens_run.cumsum()).agg(
+        start=("interval_start", "first"),
+        intervals=("interval_start", "size"),
+        low=("value", "min"),
+        high=("value", "max"),
+        **{name: (name, "first") for name in kind},
+    )
+    shown = runs.sort_values("start", ascending=False, kind="stable").head(_MOST_REPAIR_ROWS)
+    stamps = clock.wall_clock(shown["start"], job.timezone).strftime("%Y-%m-%d %H:%M")
+    cells = [
+        [stamp, run["series"], run["reason"], run["detail"], str(run["intervals"]), _range(run)]
+        for stamp, (_, run) in zip(stamps, shown.iterrows(), strict=True)
+    ]
+    headings = ["From", "Series", "Reason", "What was done", "Intervals", "Values used"]
+    return TextTable("Data repairs", headings, cells, len(runs) - len(cells))
+
+
+def _range(run: "pd.Series[float]") -> str:
+    if pd.isna(run["low"]):
+        return _ABSENT
+    return " to ".join(dict.fromkeys([number(run["low"]), number(run["high"])]))
+
+
+def _by_model(title: str, by_model: Mapping[str, Metrics], columns: Columns) -> TextTable:
+    present = {
+        heading: column
+        for heading, column in columns.items()
+        if any(column[0] in metrics for metrics in by_model.values())
+    }
+    rows = [
+        [
+            model,
+            *(write(found[name]) if name in found else _ABSENT for name, write in present.values()),
+        ]
+        for model, found in by_model.items()
+    ]
+    return TextTable(title, ["Model", *present], rows)
