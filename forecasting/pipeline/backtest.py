@@ -1,0 +1,120 @@
+"""A backtest: the nightly refit and forecast in a loop, on a store of their own."""
+
+import hashlib
+from datetime import date
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from forecasting import clock
+from forecasting.errors import HistoryError, JobError
+from forecasting.evaluation.results import Results
+from forecasting.job import Job
+from forecasting.pipeline import fetch, review
+from forecasting.pipeline.forecast import make_forecast
+from forecasting.pipeline.jobs import check_issue_day
+from forecasting.pipeline.night import Outcome
+from forecasting.pipeline.progress import Progress, silent
+from forecasting.pipeline.refit import refit_due_models
+from forecasting.preparation.situation import RECENT_DAYS, Situation
+from forecasting.preparation.view import History
+from forecasting.records import ALWAYS, TOTAL
+from forecasting.reports import exports
+from forecasting.settings import Settings
+from forecasting.store import outbox
+from forecasting.store.database import Database
+
+_LONGEST_CLOSING_GAP_DAYS = 2
+
+
+def backtest(
+    database: Database,
+    settings: Settings,
+    job: Job,
+    period: tuple[date, date],
+    every: int,
+    now: int,
+    progress: Progress = silent,
+) -> Outcome:
+    """Forecast the first delivery days in `period`, one issue every so many days."""
+    days = _issue_days(job, *period, every, now)
+    found = fetch.download(database, settings, job, (days[0], days[-1]), now, progress)
+    found.refuse_bad_files()
+    # Whoever edits a file and backtests again means the new values to count throughout.
+    check = partial(_check_data, period=period, first_issue=days[0], now=now)
+    history = fetch.store(database, found, files_revised_at=ALWAYS, check=check)
+    rows, warnings = _forecast_nights(history, days, progress)
+
+    progress("Writing the report")
+    view = history.as_of(now)
+    with database.write() as connection:
+        review.log_repairs(connection, view, period[0], job.delivery_days(days[-1])[1])
+        results = review.gather(connection, view, rows, period[0], None)
+    folder = _publish(database, settings, results, period, every)
+    return Outcome(results, folder / exports.REPORT, True, found.problems + warnings)
+
+
+def _issue_days(job: Job, start: date, end: date, every: int, now: int) -> list[date]:
+    if end < start:
+        raise JobError(f"the end, {end}, is before the start, {start}")
+    if every < 1:
+        raise JobError(f"every must be at least 1, not {every}")
+    check_issue_day(job, start, now + job.lead_days * clock.DAY)
+    check_issue_day(job, clock.add_days(end, -job.lead_days), now)
+    steps = range(0, (end - start).days + 1, every)
+    return [clock.add_days(start, step - job.lead_days) for step in steps]
+
+
+def _check_data(history: History, period: tuple[date, date], first_issue: date, now: int) -> None:
+    Situation(history, first_issue).check_history()
+    job, view = history.job, history.as_of(now)
+    line = job.timeline(clock.add_days(first_issue, -RECENT_DAYS), period[1])
+    has_actual = ~np.isnan(view.actuals(TOTAL, line))
+    last_day = clock.add_days(line.first_day, int(line.row[has_actual].max(initial=0)))
+    # A period may end in a short gap, or on days whose actuals are still to come.
+    if last_day < period[0] or (period[1] - last_day).days > _LONGEST_CLOSING_GAP_DAYS:
+        raise HistoryError(f"{period[1]} is outside the data: target ends on {last_day}")
+
+
+def _forecast_nights(
+    history: History, days: list[date], progress: Progress
+) -> tuple[pd.DataFrame, list[str]]:
+    parts, skipped = [], []
+    # Its fits and errors must neither lean on the live job's nor leak into them.
+    with TemporaryDirectory() as folder, Database(Path(folder)) as scratch:
+        for done, day in enumerate(days):
+            progress(f"Forecasting {day}", done, len(days))
+            inner = silent if done else progress
+            situation = Situation(history, day)
+            try:
+                situation.check_history()
+            except HistoryError as error:
+                skipped.append(str(error))
+                continue
+            refits = refit_due_models(scratch, situation, inner)
+            parts.append(make_forecast(scratch, situation, refits.failures, inner))
+    warnings = [f"{len(skipped)} nights have no forecast; {first}" for first in skipped[:1]]
+    return pd.concat(parts, ignore_index=True), warnings
+
+
+def _publish(
+    database: Database, settings: Settings, results: Results, period: tuple[date, date], every: int
+) -> Path:
+    job, files = results.job, exports.files(results)
+    identity = f"{job.model_dump_json()} {files[exports.FORECASTS]}"
+    name = f"backtest-{period[0]}-{period[1]}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+    folder = exports.write(files, settings.reports_folder / job.name / name)
+    with database.write() as connection:
+        outbox.add(
+            connection,
+            job.name,
+            "backtest",
+            job=job.model_dump(mode="json"),
+            name=name,
+            period={"start": str(period[0]), "end": str(period[1]), "every": every},
+            metrics=results.metrics,
+        )
+    return folder

@@ -1,0 +1,117 @@
+"""Fetching a job's series. All is downloaded first, then stored whole or not at all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+from sqlalchemy import Connection
+
+from forecasting import clock, sources
+from forecasting.errors import DataFileError, ForecastingError, HistoryError, JobError, SourceError
+from forecasting.job import Job, target_name
+from forecasting.pipeline.history import load_history, span
+from forecasting.pipeline.progress import Progress
+from forecasting.preparation.view import History
+from forecasting.series import FileSeries
+from forecasting.settings import Settings
+from forecasting.sources.request import Batch, Request
+from forecasting.store import observations, repairs
+from forecasting.store.database import Database
+
+# A night that starts within this time of its issue time may use what it downloads.
+PUNCTUAL_SECONDS = 2 * clock.HOUR
+
+
+@dataclass
+class Download:
+    """What the sources gave for the nights from `first_issue` to `last_issue`."""
+
+    job: Job
+    first_issue: date
+    last_issue: date
+    now: int
+    seen_at: int
+    batches: dict[str, list[Batch]] = field(default_factory=dict)
+    failures: dict[str, ForecastingError] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[str]:
+        return [f"{name}: {error}" for name, error in self.failures.items()]
+
+    def refuse_bad_files(self) -> None:
+        """A provider's failure is weathered, but a user's own file is theirs to mend."""
+        for error in self.failures.values():
+            if not isinstance(error, SourceError):
+                raise error
+
+
+def download(
+    database: Database,
+    settings: Settings,
+    job: Job,
+    issues: tuple[date, date],
+    now: int,
+    progress: Progress,
+) -> Download:
+    issued_at = job.issued_at(issues[1])
+    seen_at = issued_at if 0 <= now - issued_at <= PUNCTUAL_SECONDS else now
+    found = Download(job, *issues, now, seen_at)
+    start, end = span(job, *issues)
+    for name, series in job.series.items():
+        with database.read() as connection:
+            held = observations.held(connection, series.key(job.timezone), start, end)
+        request = Request(start, end, job.timezone, now, seen_at, held, settings)
+        batches = found.batches[name] = []
+        progress(f"Fetching {name}")
+        try:
+            for batch in sources.fetch(series, request):
+                batches.append(batch)
+                progress(f"Fetching {name}: {sum(len(part.rows) for part in batches):,} values")
+        except (SourceError, DataFileError, HistoryError) as error:
+            found.failures[name] = error
+    _check_resolution(found)
+    return found
+
+
+def store(
+    database: Database, found: Download, files_revised_at: int, check: Callable[[History], None]
+) -> History:
+    """Store a download, unless `check` finds the resulting history unusable.
+
+    A file does not say when a value in it was changed, so the caller does.
+    """
+    with database.write() as connection:
+        _append(connection, found, files_revised_at)
+        history = load_history(connection, found.job, found.first_issue, found.last_issue)
+        try:
+            check(history)
+        except HistoryError:
+            for name in map(target_name, found.job.weights):
+                if name in found.failures:
+                    raise found.failures[name] from None
+            raise
+    return history
+
+
+def _append(connection: Connection, found: Download, files_revised_at: int) -> None:
+    job = found.job
+    for name, series in job.series.items():
+        revised_at = files_revised_at if isinstance(series, FileSeries) else found.seen_at
+        for batch in found.batches[name]:
+            key = series.key(job.timezone)
+            observations.append(connection, key, batch.rows, revised_at, found.now)
+            repairs.add(connection, job.name, name, batch.repairs)
+
+
+def _check_resolution(found: Download) -> None:
+    job = found.job
+    if not isinstance(job.target, FileSeries):
+        return
+    for name in map(target_name, job.weights):
+        finest = min((int(batch.rows["seconds"].min()) for batch in found.batches[name]), default=0)
+        # A delivery day may last 25 hours.
+        if finest > job.resolution_seconds * 25 / 24:
+            raise JobError(
+                f"{name} has one value every {finest // 60} min, which is coarser than the "
+                f"job's resolution of {job.resolution}"
+            )

@@ -1,0 +1,48 @@
+"""How much of a job's data some nights need, and reading it from the store."""
+
+from datetime import date
+
+from sqlalchemy import Connection
+
+from forecasting import clock, models
+from forecasting.decision.quantiles import ERROR_DAYS
+from forecasting.job import Job
+from forecasting.preparation.situation import RECENT_DAYS
+from forecasting.preparation.view import History
+from forecasting.store import observations
+
+
+def window_days(job: Job, model: str) -> int | None:
+    """The trailing days that a model is fitted on; None if it needs no fit."""
+    own = models.get(model).window_days
+    return own and (job.window_days or own)
+
+
+def first_error_day(job: Job, day: date) -> date:
+    """The earliest issue whose errors count on `day`. Later delivery days are scored later."""
+    return clock.add_days(day, 1 - ERROR_DAYS - job.lead_days - job.horizon_days)
+
+
+def span(job: Job, first_issue: date, last_issue: date, fitting: bool = True) -> tuple[int, int]:
+    """The instants between which lies all that these nights, and their replays, can read.
+
+    Scoring and reporting need no training windows, and pass `fitting=False`.
+    """
+    windows = [window_days(job, model) or 0 for model in job.models if fitting]
+    longest = max([RECENT_DAYS, *windows])
+    first = clock.add_days(first_error_day(job, first_issue), -longest - 1)
+    end = clock.add_days(job.delivery_days(last_issue)[1], 1)
+    start = max(clock.day_start(first, job.timezone), 0)
+    # The reading at the closing midnight is needed to interpolate the last interval.
+    return start, clock.day_start(end, job.timezone) + 2 * clock.HOUR
+
+
+def load_history(
+    connection: Connection, job: Job, first_issue: date, last_issue: date, fitting: bool = True
+) -> History:
+    start, end = span(job, first_issue, last_issue, fitting)
+    rows = {
+        name: observations.load(connection, series.key(job.timezone), start, end)
+        for name, series in job.series.items()
+    }
+    return History(job, rows)

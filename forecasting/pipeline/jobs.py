@@ -1,0 +1,82 @@
+"""Finding jobs, and checking what a command asks of one."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from forecasting import clock, models
+from forecasting.errors import JobError, did_you_mean
+from forecasting.job import Job
+from forecasting.job_file import read_job, validate_job
+from forecasting.settings import Settings
+
+
+def job_files(settings: Settings) -> list[Path]:
+    # Editors keep hidden lock and backup files beside the one they edit.
+    return sorted(settings.jobs_folder.glob("[!.]*.toml"))
+
+
+def open_job(name_or_path: str | Path, settings: Settings) -> Job:
+    """The job in a file, or the one of that name in the jobs folder."""
+    path = Path(name_or_path).expanduser()
+    is_name = path.name == str(name_or_path) and path.suffix != ".toml"
+    if is_name:
+        named = settings.jobs_folder / f"{name_or_path}.toml"
+        if not named.is_file() and not path.is_file():
+            names = [found.stem for found in job_files(settings)]
+            hint = did_you_mean(path.name, names) if names else "`forecasting init` writes one"
+            raise JobError(f"no job {path.name!r} in {settings.jobs_folder}; {hint}")
+        path = named if named.is_file() else path
+    elif (
+        not path.exists() and (settings.jobs_folder / path.name).is_file() and not path.parent.name
+    ):
+        path = settings.jobs_folder / path.name
+    return _with_known_models(read_job(path), str(path))
+
+
+def open_all_jobs(settings: Settings) -> tuple[dict[Path, Job], list[str]]:
+    """The sound jobs in the jobs folder, and what is wrong with each of the others."""
+    jobs: dict[Path, Job] = {}
+    problems = []
+    for path in job_files(settings):
+        try:
+            jobs[path] = open_job(path, settings)
+        except JobError as error:
+            problems.append(str(error))
+    owners: dict[str, Path] = {}
+    # A copy of a job file must not take the name from the file that bears it.
+    for path in sorted(jobs, key=lambda path: path.stem != jobs[path].name):
+        name = jobs[path].name
+        if owners.setdefault(name, path) != path:
+            problems.append(f"{path}: the name {name!r} is taken by {owners[name].name}")
+    return {path: jobs[path] for path in owners.values()}, problems
+
+
+def with_options(job: Job, **options: Any) -> Job:
+    """The job with some keys replaced; an option that is None keeps the job's own."""
+    given = {key: value for key, value in options.items() if value is not None}
+    return _with_known_models(validate_job(dict(job) | given, "options"), "options")
+
+
+def parse_day(given: date | str, label: str) -> date:
+    try:
+        return date.fromisoformat(f"{given:%Y-%m-%d}" if isinstance(given, date) else given)
+    except ValueError:
+        raise JobError(f"{label} must be a real date such as 2026-04-05, not {given!r}") from None
+
+
+def check_issue_day(job: Job, day: date, now: int) -> None:
+    today = clock.local_day(now, job.timezone)
+    if day > today:
+        raise JobError(f"{day} is outside the data: today is {today} in {job.timezone}")
+    if day.year < clock.FIRST_YEAR:
+        raise JobError(f"{day} is outside the data: none is older than {clock.FIRST_YEAR}")
+
+
+def _with_known_models(job: Job, origin: str) -> Job:
+    try:
+        for name in job.models:
+            models.check_name(name)
+    except JobError as error:
+        raise JobError(f"{origin}: {error}") from None
+    return job

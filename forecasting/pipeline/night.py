@@ -1,0 +1,134 @@
+"""One night of one job, step by step. Every step can be run again, alone, in another process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from forecasting import clock
+from forecasting.errors import HistoryError, JobError
+from forecasting.evaluation.results import Results
+from forecasting.files import write_atomically
+from forecasting.job import Job
+from forecasting.pipeline import fetch, review
+from forecasting.pipeline.forecast import make_forecast
+from forecasting.pipeline.history import load_history, span
+from forecasting.pipeline.jobs import check_issue_day
+from forecasting.pipeline.progress import Progress, silent
+from forecasting.pipeline.refit import Refits, refit_due_models
+from forecasting.preparation.situation import Situation
+from forecasting.preparation.view import History, View
+from forecasting.reports.page import render
+from forecasting.settings import Settings
+from forecasting.store import forecasts, outbox
+from forecasting.store.database import Database
+from forecasting.store.forecasts import Issue
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results
+    report: Path
+    is_new: bool
+    """False when a rerun gave the forecast that was already published."""
+    warnings: list[str]
+
+
+@dataclass
+class Night:
+    database: Database
+    settings: Settings
+    job: Job
+    day: date
+    now: int
+    progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        check_issue_day(self.job, self.day, self.now)
+
+    def run(self) -> Outcome:
+        warnings = self.fetch(refuse_bad_files=True)
+        self.repair()
+        refits = self.refit()
+        _, is_new = self.forecast(refits.failures)
+        self.score()
+        results = self.results()
+        return Outcome(results, self.report(results), is_new, warnings + refits.warnings)
+
+    def fetch(self, refuse_bad_files: bool) -> list[str]:
+        """Store what the sources have, and return what went wrong with any of them."""
+        days = self.day, self.day
+        found = fetch.download(
+            self.database, self.settings, self.job, days, self.now, self.progress
+        )
+        if refuse_bad_files:
+            found.refuse_bad_files()
+        self._history = fetch.store(
+            self.database,
+            found,
+            files_revised_at=self.job.issued_at(self.day),
+            check=lambda history: Situation(history, self.day).check_history(),
+        )
+        return found.problems
+
+    def repair(self) -> int:
+        start, _ = span(self.job, self.day, self.day)
+        days = clock.local_day(start, self.job.timezone), self.job.delivery_days(self.day)[1]
+        view = self._view()
+        with self.database.write() as connection:
+            return review.log_repairs(connection, view, *days)
+
+    def refit(self) -> Refits:
+        return refit_due_models(self.database, Situation(self._history, self.day), self.progress)
+
+    def forecast(self, refit_failures: Mapping[str, str]) -> tuple[Issue, bool]:
+        """Publish the forecast. Returns its version, and whether that is new."""
+        situation = Situation(self._history, self.day)
+        rows = make_forecast(self.database, situation, refit_failures, self.progress)
+        with self.database.write() as connection:
+            issue, is_new = forecasts.publish(connection, self.job, self.day, rows, self.now)
+            if is_new:
+                keys = self.job.model_dump(mode="json")
+                outbox.add(connection, self.job.name, "night", issue_id=issue.id, job=keys)
+        return issue, is_new
+
+    def score(self) -> int:
+        self.progress("Scoring earlier days")
+        view = self._view()
+        with self.database.write() as connection:
+            return review.score_issues(connection, view, self.day)
+
+    def results(self, day: date | None = None) -> Results:
+        """The newest forecast issued on `day`, by default tonight, as things stand tonight."""
+        day, view = day or self.day, self._view()
+        with self.database.read() as connection:
+            versions = forecasts.versions(connection, self.job.name, day, day)
+            if not versions:
+                raise HistoryError(f"{self.job.name} has no forecast issued on {day}")
+            return review.night_results(connection, view, versions[-1])
+
+    def report(self, results: Results) -> Path:
+        self.progress("Writing the report")
+        path = self.settings.reports_folder / self.job.name / f"{results.night}.html"
+        return write_atomically(path, render(results))
+
+    @cached_property
+    def _history(self) -> History:
+        with self.database.read() as connection:
+            return load_history(connection, self.job, self.day, self.day)
+
+    def _view(self) -> View:
+        return self._history.as_of(self.job.issued_at(self.day))
+
+
+def next_day(database: Database, job: Job, moment: int) -> date:
+    """The day that a run at `moment` issues on: the local one, or a replay's next night."""
+    if job.replay is None:
+        return clock.local_day(moment, job.timezone)
+    with database.read() as connection:
+        last = forecasts.last_issue_day(connection, job.name)
+    day = max(clock.add_days(last, 1), job.replay.start) if last else job.replay.start
+    if day > job.replay.end:
+        raise JobError(f"{job.name} has replayed its last night, {job.replay.end}")
+    return day

@@ -1,0 +1,95 @@
+"""Looking back: logging repairs, scoring issued forecasts and gathering results."""
+
+from datetime import date
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from forecasting import clock
+from forecasting.evaluation.metrics import by_series_and_model
+from forecasting.evaluation.outcomes import with_outcomes
+from forecasting.evaluation.results import Results
+from forecasting.job import Job, input_name
+from forecasting.pipeline.history import first_error_day
+from forecasting.preparation.view import View
+from forecasting.store import forecasts, outbox, repairs, scores
+from forecasting.store.forecasts import Issue
+
+REVIEW_DAYS = 30
+"""How many past nights a report shows, and how long revised actuals still change a score."""
+
+
+def log_repairs(connection: Connection, view: View, first_day: date, last_day: date) -> int:
+    """Store the repairs that models get on these days, and return how many are new."""
+    found = view.repairs(first_day, last_day)
+    return sum(repairs.add(connection, view.job.name, name, part) for name, part in found.items())
+
+
+def score_issues(connection: Connection, view: View, day: date) -> int:
+    """Score the issues before `day` on what `view` knows, and return how many changed."""
+    job = view.job
+    recent = clock.add_days(day, -REVIEW_DAYS - job.lead_days - job.horizon_days)
+    first = min(recent, first_error_day(job, day))
+    unscored = scores.unscored(connection, job.name, first, day)
+    issues = [
+        issue
+        for issue in forecasts.versions(connection, job.name, first, clock.add_days(day, -1))
+        if issue.issue_day >= recent or issue.id in unscored
+    ]
+    changed = 0
+    for issue in issues:
+        rows = with_outcomes(forecasts.load(connection, [issue]), view)
+        values = {
+            (model, series, name): value
+            for series, by_model in by_series_and_model(rows, job).items()
+            for model, metrics in by_model.items()
+            for name, value in metrics.items()
+        }
+        if scores.put(connection, issue.id, values, view.as_of):
+            outbox.add(connection, job.name, "scores", issue_id=issue.id)
+            changed += 1
+    return changed
+
+
+def night_results(connection: Connection, view: View, issue: Issue) -> Results:
+    """One version of a night's forecast, after the newest version of each recent night's."""
+    job, day = view.job, issue.issue_day
+    first = clock.add_days(day, -REVIEW_DAYS - job.lead_days)
+    earlier = forecasts.versions(connection, job.name, first, clock.add_days(day, -1))
+    newest = {found.issue_day: found for found in earlier}
+    rows = forecasts.load(connection, [*newest.values(), issue])
+    return gather(connection, view, rows, first, issue)
+
+
+def gather(
+    connection: Connection, view: View, rows: pd.DataFrame, first_day: date, issue: Issue | None
+) -> Results:
+    job = view.job
+    rows = with_outcomes(rows, view)
+    line = job.timeline(first_day, rows["day"].max().date())
+    repaired = repairs.load(connection, job.name, int(line.start[0]), int(line.end[-1]))
+    notes = _notes(view, job.timeline(rows["day"].min().date(), rows["day"].max().date()))
+    notes += _overlap_note(job, rows)
+    if issue is None:
+        return Results(job, rows, repaired, notes)
+    return Results(job, rows, repaired, notes, issue.issue_day, issue.version)
+
+
+def _notes(view: View, line: clock.Timeline) -> list[str]:
+    observed = [
+        name
+        for name, series in view.job.inputs.items()
+        if getattr(series, "known", None) == "always" or view.has_stand_ins(input_name(name), line)
+    ]
+    if not observed:
+        return []
+    return [
+        f"Observed values stand in for forecasts of {', '.join(observed)}, so errors and costs "
+        "are lower than live forecasts would give."
+    ]
+
+
+def _overlap_note(job: Job, rows: pd.DataFrame) -> list[str]:
+    if not rows.duplicated(["model", "series", "interval_start"]).any():
+        return []
+    return [f"Each forecast covers {job.horizon_days} days; costs count every forecast of a day."]

@@ -1,0 +1,69 @@
+"""A job's MLflow experiment. A run is found again by its key, so logging twice adds nothing."""
+
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from forecasting.settings import Settings
+from forecasting.tracking import location
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_KEY_TAG = "forecasting.key"
+
+
+def connect(settings: Settings) -> "MlflowClient":
+    """A client of the user's server, or of the embedded store, which is created if need be."""
+    location.set_environment()
+    from mlflow import MlflowClient
+
+    if uri := location.own_server():
+        return MlflowClient(uri)
+    folder = location.embedded_folder(settings)
+    folder.mkdir(parents=True, exist_ok=True)
+    # Two processes creating the schema at once would wreck the file.
+    with FileLock(folder / ".lock"):
+        return MlflowClient(location.embedded_uri(settings))
+
+
+class Experiment:
+    def __init__(self, settings: Settings, name: str) -> None:
+        self.client = connect(settings)
+        found = self.client.get_experiment_by_name(name)
+        if found is None:
+            artifacts = (location.embedded_folder(settings) / "artifacts" / name).as_uri()
+            self.id: str = self.client.create_experiment(
+                name,
+                artifact_location=None if location.own_server() else artifacts,
+                tags={"mlflow.experimentKind": "custom_model_development"},
+            )
+            return
+        self.id = found.experiment_id
+        # A deleted experiment keeps its name, so the job could never log again.
+        if found.lifecycle_stage == "deleted":
+            self.client.restore_experiment(self.id)
+
+    def run(self, key: str, name: str, tags: Mapping[str, str]) -> str:
+        """The id of the run with this key, which is started if there is none."""
+        found = self.client.search_runs([self.id], f"tags.`{_KEY_TAG}` = '{key}'", max_results=1)
+        run = (
+            found[0]
+            if found
+            else self.client.create_run(self.id, tags={**tags, _KEY_TAG: key}, run_name=name)
+        )
+        return str(run.info.run_id)
+
+    def log(
+        self, run_id: str, parameters: Mapping[str, object], metrics: Mapping[str, float]
+    ) -> None:
+        from mlflow.entities import Metric, Param
+
+        milliseconds = int(time.time() * 1000)
+        self.client.log_batch(
+            run_id,
+            metrics=[Metric(name, value, milliseconds, 0) for name, value in metrics.items()],
+            params=[Param(name, str(value)) for name, value in parameters.items()],
+        )

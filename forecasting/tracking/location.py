@@ -1,0 +1,36 @@
+"""Where MLflow keeps things, and the settings that it reads once, on import."""
+
+import os
+from pathlib import Path
+
+from forecasting.settings import Settings
+
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "DO_NOT_TRACK": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # MLflow's own defaults wait minutes on a dead server; the outbox retries instead.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+}
+
+
+def set_environment() -> None:
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+
+
+def own_server() -> str | None:
+    """The user's tracking URI, which takes the place of the embedded store."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def embedded_folder(settings: Settings) -> Path:
+    return settings.home / "mlflow"
+
+
+def embedded_uri(settings: Settings) -> str:
+    return f"sqlite:///{embedded_folder(settings) / 'mlflow.db'}"

@@ -1,0 +1,75 @@
+"""Logging a fit as an MLflow model that carries its own code and holds no pickle."""
+
+import json
+import warnings
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from forecasting.job import Job, input_name, target_name
+from forecasting.store.fits import Fit
+from forecasting.tracking.experiment import Experiment
+
+if TYPE_CHECKING:
+    from mlflow.models import ModelSignature
+
+_NAME = "model"
+_PACKAGE = Path(__file__).parents[1]
+_NEEDED = ("holidays", "numpy", "pandas", "pydantic", "tzdata", "xgboost", "xgboost-cpu")
+
+
+def log_model(experiment: Experiment, run_id: str, job: Job, fit: Fit) -> None:
+    from mlflow.entities import LoggedModelOutput
+
+    client = experiment.client
+    if (logged := client.get_run(run_id).outputs) and logged.model_outputs:
+        return
+    tags = {"model": fit.model, "issue_day": str(fit.issue_day)}
+    with TemporaryDirectory() as folder:
+        package = _save(Path(folder), job, fit)
+        model_id = client.create_logged_model(experiment.id, _NAME, run_id, tags).model_id
+        client.log_model_artifacts(model_id, str(package))
+    client.finalize_logged_model(model_id, "READY")
+    client.log_outputs(run_id, [LoggedModelOutput(model_id, step=0)])
+
+
+def _save(folder: Path, job: Job, fit: Fit) -> Path:
+    import mlflow.pyfunc
+
+    files = {"fit": folder / "fit.npz", "about": folder / "about.json"}
+    files["fit"].write_bytes(fit.saved)
+    about = {"model": fit.model, "inputs": fit.inputs, "job": job.model_dump(mode="json")}
+    files["about"].write_text(json.dumps(about, indent=2), encoding="utf-8")
+    # MLflow's advice on type hints and examples is not for the user of a nightly job.
+    with warnings.catch_warnings(action="ignore"):
+        mlflow.pyfunc.save_model(
+            folder / _NAME,
+            python_model=str(Path(__file__).with_name("served_model.py")),
+            artifacts={name: str(path) for name, path in files.items()},
+            code_paths=[str(_PACKAGE)],
+            signature=_signature(job, fit),
+            pip_requirements=_requirements(),
+        )
+    return folder / _NAME
+
+
+def _signature(job: Job, fit: Fit) -> "ModelSignature":
+    from mlflow.models import ModelSignature
+    from mlflow.types import ColSpec, Schema
+
+    start = ColSpec("datetime", "interval_start")
+    given = [*map(target_name, job.weights), *map(input_name, fit.inputs)]
+    made = [ColSpec("string", "series"), start, ColSpec("double", "forecast")]
+    return ModelSignature(
+        Schema([start, *(ColSpec("double", name) for name in given)]), Schema([*made])
+    )
+
+
+def _requirements() -> list[str]:
+    found = []
+    for name in ("mlflow", *_NEEDED):
+        with suppress(PackageNotFoundError):
+            found.append(f"{name}=={version(name)}")
+    return found

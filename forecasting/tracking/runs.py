@@ -1,0 +1,91 @@
+"""What each kind of run holds: a refit, a night, or one model of a backtest."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from forecasting import clock, models
+from forecasting.evaluation.metrics import Metrics
+from forecasting.job import Job
+from forecasting.records import TOTAL
+from forecasting.store.fits import Fit
+from forecasting.store.forecasts import Issue
+from forecasting.store.scores import Scores
+from forecasting.tracking.experiment import Experiment
+from forecasting.tracking.model_package import log_model
+
+
+def log_refit(experiment: Experiment, job: Job, fit: Fit, window_days: int | None) -> None:
+    key = f"refit/{job.signature}/{fit.model}/{fit.issue_day}/{fit.fingerprint}"
+    tags = {"kind": "refit", "model": fit.model, "issue_day": str(fit.issue_day)}
+    run_id = experiment.run(key, f"refit {fit.model} {fit.issue_day}", tags)
+    training = {
+        "window_days": window_days,
+        "training_start": fit.first_day,
+        "training_end": fit.last_day,
+        "training_inputs": ", ".join(fit.inputs),
+        "data_fingerprint": fit.fingerprint,
+    }
+    experiment.log(run_id, _parameters(job, fit.model) | training, {})
+    log_model(experiment, run_id, job, fit)
+    experiment.client.set_terminated(run_id)
+
+
+def log_night(experiment: Experiment, job: Job, issue: Issue, status: str, outputs: Path) -> None:
+    run_id = _night_run(experiment, issue)
+    night = {"issued_at": clock.iso(issue.issued_at), "version": issue.version}
+    experiment.log(run_id, _parameters(job, issue.model) | night, {})
+    experiment.client.set_tag(run_id, "status", status)
+    experiment.client.log_artifacts(run_id, str(outputs))
+    experiment.client.set_terminated(run_id)
+
+
+def log_scores(experiment: Experiment, issue: Issue, scores: Scores) -> None:
+    """The published total has the plain metric names; other models and segments are prefixed."""
+    metrics = {
+        _metric_name(None if model == issue.model else model, series, name): value
+        for (model, series, name), value in scores.items()
+    }
+    experiment.log(_night_run(experiment, issue), {}, metrics)
+
+
+def log_backtest(
+    experiment: Experiment,
+    job: Job,
+    model: str,
+    parameters: Mapping[str, object],
+    metrics: Mapping[str, Mapping[str, Metrics]],
+    outputs: Path,
+) -> None:
+    tags = {"kind": "backtest", "model": model, "backtest": outputs.name}
+    name = f"backtest {model} {parameters['start']} to {parameters['end']}"
+    run_id = experiment.run(f"{outputs.name}/{model}", name, tags)
+    values = {
+        _metric_name(None, series, metric): value
+        for series, by_model in metrics.items()
+        for metric, value in by_model.get(model, {}).items()
+    }
+    experiment.log(run_id, {**_parameters(job, model), **parameters}, values)
+    if outputs.is_dir():
+        experiment.client.log_artifacts(run_id, str(outputs))
+    experiment.client.set_terminated(run_id)
+
+
+def _night_run(experiment: Experiment, issue: Issue) -> str:
+    key = f"night/{issue.issue_day}/{issue.version}/{issue.digest[:16]}"
+    name = f"night {issue.issue_day}" + (f" v{issue.version}" if issue.version > 1 else "")
+    tags = {"kind": "night", "model": issue.model, "issue_day": str(issue.issue_day)}
+    return experiment.run(key, name, tags)
+
+
+def _parameters(job: Job, model: str) -> dict[str, object]:
+    shape = job.model_dump(include={"resolution", "refit", "lead_days", "horizon_days"})
+    costs = {"cost_per_under": job.cost.under, "cost_per_over": job.cost.over}
+    own = dict(models.get(model).parameters)
+    own.pop("window_days", None)
+    return {"model": model, **own, **shape, **costs}
+
+
+def _metric_name(model: str | None, series: str, metric: str) -> str:
+    segment = None if series == TOTAL else re.sub(r"[^\w -]", "_", series)
+    return "/".join(part for part in (model, segment, metric) if part)
