@@ -1,0 +1,56 @@
+"""The commands `run` and `backtest`, for Python programs."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from forecasting.pipeline import runs
+from forecasting.pipeline.jobs import open_job, parse_day, with_options
+from forecasting.pipeline.night import Outcome
+from forecasting.reports.exports import forecast_table
+from forecasting.settings import Settings
+
+
+@dataclass(frozen=True)
+class Run:
+    forecasts: pd.DataFrame
+    """The rows of `forecasts.csv`, with times as UTC timestamps."""
+    metrics: dict[str, dict[str, float]]
+    """By model, as under `models` in `metrics.json`."""
+    report: Path
+    warnings: list[str]
+
+
+def run_night(job: str | Path, day: date | str | None = None) -> Run:
+    """Run the night issued on the local `day`, by default today. `job` is a name or a path."""
+    settings = Settings.from_environment()
+    issue_day = None if day is None else parse_day(day, "day")
+    return _public(runs.run_night(settings, open_job(job, settings), issue_day, int(time.time())))
+
+
+def run_backtest(
+    job: str | Path,
+    start: date | str,
+    end: date | str,
+    *,
+    models: Sequence[str] | None = None,
+    refit: str | None = None,
+    window_days: int | None = None,
+    every: int = 1,
+) -> Run:
+    """Forecast the first delivery days `start` to `end` inclusive, as each night would have."""
+    settings = Settings.from_environment()
+    period = parse_day(start, "start"), parse_day(end, "end")
+    chosen = with_options(
+        open_job(job, settings), models=models, refit=refit, window_days=window_days
+    )
+    return _public(runs.run_backtest(settings, chosen, period, every, int(time.time())))
+
+
+def _public(outcome: Outcome) -> Run:
+    results = outcome.results
+    return Run(forecast_table(results), results.totals, outcome.report, outcome.warnings)

@@ -1,0 +1,28 @@
+"""The `forecasting` command."""
+
+import os
+import sys
+from typing import NoReturn
+
+import typer
+
+from forecasting.cli.commands import app
+from forecasting.errors import ForecastingError, one_line
+
+
+def main() -> NoReturn:
+    # Threads make these small fits slower, and their last digits depend on the machine.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="forecasting", standalone_mode=False))
+    except ForecastingError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except typer.TyperException as error:
+        _fail(error.format_message(), error.exit_code)
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    print(f"error: {one_line(message)}", file=sys.stderr)
+    sys.exit(code)

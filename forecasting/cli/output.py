@@ -1,0 +1,134 @@
+"""What the commands print. Results go to stdout; progress and warnings go to stderr."""
+
+import os
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from forecasting import clock
+from forecasting.errors import one_line
+from forecasting.evaluation.results import Results
+from forecasting.pipeline.night import Outcome
+from forecasting.pipeline.progress import Progress
+from forecasting.records import OK
+from forecasting.reports import exports, tables
+from forecasting.reports.page import days_in_words
+from forecasting.services.stack import Addresses
+
+_LOG_EVERY_SECONDS = 10
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _ProgressLog()
+        return
+    text = bars.TextColumn("{task.description}", markup=False)
+    columns = bars.BarColumn(20), bars.TimeElapsedColumn(), text
+    with bars.Progress(*columns, console=console, transient=True) as display:
+        task = display.add_task("", total=None)
+
+        def show(doing: str, done: int = 0, total: int = 0) -> None:
+            display.tasks[0].total = total or None
+            display.update(task, description=one_line(doing), completed=done)
+
+        yield show
+
+
+class _ProgressLog:
+    """An occasional line, for output that goes to a file or a pipe."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, doing: str, done: int = 0, total: int = 0) -> None:
+        if time.monotonic() - self._last >= _LOG_EVERY_SECONDS:
+            self._last = time.monotonic()
+            print(one_line(doing) + (f" ({done + 1}/{total})" if total else ""), file=sys.stderr)
+
+
+def export(outcome: Outcome, folder: Path | None) -> Path:
+    """Fill `--out`, if given, and return the report to point the user to."""
+    if folder is None:
+        return outcome.report
+    return exports.write(exports.files(outcome.results), folder).resolve() / exports.REPORT
+
+
+def night(outcome: Outcome) -> None:
+    results = outcome.results
+    rows = results.latest
+    days = days_in_words(*results.delivery_days)
+    state = "published" if outcome.is_new else "unchanged"
+    print(f"{results.job.name}, {days}: {len(rows)} intervals, version {results.version} {state}")
+    print(f"Status: {results.status}")
+    _table(tables.extremes(results))
+    if results.totals:
+        print()
+    scores(results)
+
+
+def scores(results: Results) -> None:
+    if days := results.scored_days:
+        print(f"{results.job.name}, scored on {days_in_words(*days)}")
+        _table(tables.accuracy(results))
+        _table(tables.costs(results), text_columns=2)
+        print(f"The saving is against the same number from {results.job.baseline}.")
+
+
+def closing(outcome: Outcome, report: Path) -> None:
+    results = outcome.results
+    for line in [*results.notes, *([] if results.night else _fallback_counts(results))]:
+        print(one_line(line))
+    for warning in outcome.warnings:
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
+    print(f"\nReport: {report}")
+
+
+def next_command(arguments: str, purpose: str) -> None:
+    print(f"Next:   {_program()} {arguments}\n        {purpose}")
+
+
+def addresses(found: Addresses) -> None:
+    print(f"Airflow: {found.airflow}  (user {found.user}, password {found.password})")
+    print(f"MLflow:  {found.mlflow}")
+    print(f"Logs:    {found.logs}")
+    print("Ctrl-C stops everything.", flush=True)
+
+
+def _fallback_counts(results: Results) -> Iterator[str]:
+    rows = results.rows[results.rows["status"] != OK]
+    for model, part in rows.groupby("model"):
+        day = clock.local_day(int(part["issued_at"].iloc[0]), results.job.timezone)
+        count, status = part["issued_at"].nunique(), part["status"].iloc[0]
+        yield f"{model} fell back on {count} of the nights, first on {day}, {status}"
+
+
+def _program() -> str:
+    """How to call this program again, also from a virtual environment that is not active."""
+    script = Path(sys.executable).with_name("forecasting")
+    if shutil.which("forecasting") or not script.exists():
+        return "forecasting"
+    return shlex.quote(
+        os.path.relpath(script) if script.is_relative_to(Path.cwd()) else str(script)
+    )
+
+
+def _table(found: tables.TextTable, text_columns: int = 1) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, heading in enumerate(found.headings):
+        table.add_column(heading, justify="left" if place < text_columns else "right")
+    for row in found.rows:
+        table.add_row(*row)
+    print(f"\n{one_line(found.title)}")
+    # Never narrower than the table, which would cut figures short.
+    Console(markup=False, highlight=False, emoji=False, width=120).print(table)

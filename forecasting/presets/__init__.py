@@ -1,0 +1,27 @@
+"""Ready-made job files."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from forecasting.errors import JobError, did_you_mean
+from forecasting.files import write_atomically
+from forecasting.settings import Settings
+
+LIVE = ("vic-demand",)
+
+
+def write_live(name: str, settings: Settings) -> Path:
+    """Write a live market's job. A file that the user has edited is never overwritten."""
+    if name not in LIVE:
+        raise JobError(f"unknown preset {name!r}; {did_you_mean(name, LIVE)}")
+    return write_job(name, settings)
+
+
+def write_job(name: str, settings: Settings) -> Path:
+    text = files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
+    path = settings.jobs_folder / f"{name}.toml"
+    if not path.exists():
+        return write_atomically(path, text)
+    if path.read_bytes() != text.encode():
+        raise JobError(f"{path} exists and differs from the preset; move it away to get a new one")
+    return path

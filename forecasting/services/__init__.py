@@ -1,0 +1,1 @@
+"""Running Airflow and MLflow on one machine."""
