@@ -9,11 +9,12 @@ from forecasting.job import Cost
 
 def interval_costs(rows: pd.DataFrame, decision: str, cost: Cost) -> pd.DataFrame:
     """The `under` and `over` cost of each row, had the column `decision` been acted on."""
-    shortfall = rows["actual"] - rows[decision]
-    volume = rows["seconds"] / HOUR * cost.volume_mw
+    shortfall = rows["actual"].to_numpy() - rows[decision].to_numpy()
+    volume = rows["seconds"].to_numpy() / HOUR * cost.volume_mw
     return pd.DataFrame(
         {
             "under": volume * cost.under * np.maximum(shortfall, 0),
             "over": volume * cost.over * np.maximum(-shortfall, 0),
-        }
+        },
+        index=rows.index,
     )

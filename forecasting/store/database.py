@@ -104,7 +104,8 @@ def _begin_sqlite(connection: Connection) -> None:
 
 def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
     result = connection.execute(query)
-    return pd.DataFrame(result.all(), columns=[str(name) for name in result.keys()])  # noqa: SIM118
+    # pandas takes plain tuples several times faster than SQLAlchemy's rows.
+    return pd.DataFrame(list(map(tuple, result)), columns=list(map(str, result.keys())))
 
 
 def insert_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
