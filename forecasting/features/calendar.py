@@ -10,7 +10,7 @@ _SATURDAY = 5
 
 
 def is_weekend(grid: Grid) -> Flags:
-    return np.asarray(grid.dates.dayofweek >= _SATURDAY)
+    return np.asarray(grid.dates.day_of_week >= _SATURDAY)
 
 
 def is_day_off(grid: Grid) -> Flags:
@@ -27,11 +27,11 @@ def day_terms(grid: Grid) -> Floats:
     is_working = ~is_day_off(grid)
     breaks = [grid.is_holiday & is_weekday, is_year_end & is_working, is_early_january & is_working]
     lagged = [np.roll(flags, days) for flags in breaks for days in (0, 1, 2, 7)]
-    weekdays = np.eye(7)[dates.dayofweek]
+    weekdays = np.eye(7)[dates.day_of_week]
     return np.column_stack([weekdays, grid.is_summer_time, is_year_end, *lagged])
 
 
 def annual_harmonics(grid: Grid, count: int) -> Floats:
-    phase = 2 * np.pi * np.asarray(grid.dates.dayofyear) / _YEAR_DAYS
+    phase = 2 * np.pi * np.asarray(grid.dates.day_of_year) / _YEAR_DAYS
     angles = np.outer(phase, np.arange(1, count + 1))
     return np.column_stack([np.sin(angles), np.cos(angles)])

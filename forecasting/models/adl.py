@@ -1,5 +1,7 @@
 """Autoregressive distributed lag regression on temperature, forecast one step at a time."""
 
+import warnings
+
 import numpy as np
 
 from forecasting.clock import Floats, Ints
@@ -24,6 +26,7 @@ class Adl:
     def fit(self, grid: Grid) -> State:
         # Only fitting needs statsmodels, which takes seconds to import.
         from statsmodels.regression.linear_model import OLS
+        from statsmodels.tools.sm_exceptions import SingularMatrixWarning
 
         target, lags = grid.target.ravel(), _target_lags(grid.slots)
         temperature = weather.temperature(grid)
@@ -33,7 +36,9 @@ class Adl:
         if len(steps) < _FEWEST_DAYS * grid.slots:
             raise ModelError(f"needs {_FEWEST_DAYS + 8} days of history")
         terms = np.column_stack([_known_terms(grid)[steps], target[steps[:, None] - lags]])
-        return {"coefficients": np.asarray(OLS(target[steps], terms).fit().params)}
+        # Without holidays in the window their term is empty, and the pseudo-inverse gives it zero.
+        with warnings.catch_warnings(action="ignore", category=SingularMatrixWarning):
+            return {"coefficients": np.asarray(OLS(target[steps], terms).fit().params)}
 
     def predict(self, state: State, grid: Grid) -> Floats:
         target, lags = grid.target.flatten(), _target_lags(grid.slots)

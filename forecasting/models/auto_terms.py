@@ -40,7 +40,7 @@ class Terms:
         self._is_day_off = calendar.is_day_off(grid)
         self._tree_calendar = np.column_stack(
             [
-                grid.dates.dayofweek,
+                grid.dates.day_of_week,
                 self._is_day_off,
                 np.roll(self._is_day_off, 1),
                 seasons[:, ::_HARMONICS],

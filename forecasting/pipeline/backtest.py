@@ -51,8 +51,8 @@ def backtest(
     progress("Writing the report")
     view = history.as_of(now)
     with database.write() as connection:
-        review.log_repairs(connection, view, period[0], job.delivery_days(days[-1])[1])
-        results = review.gather(connection, view, rows, period[0], None)
+        review.log_repairs(connection, view, days[0], days[-1])
+        results = review.gather(connection, view, rows, (days[0], days[-1]), None)
     folder = _publish(database, settings, results, period, every)
     return Outcome(results, folder / exports.REPORT, True, found.problems + warnings)
 

@@ -23,18 +23,24 @@ def first_error_day(job: Job, day: date) -> date:
     return clock.add_days(day, 1 - ERROR_DAYS - job.lead_days - job.horizon_days)
 
 
-def span(job: Job, first_issue: date, last_issue: date, fitting: bool = True) -> tuple[int, int]:
-    """The instants between which lies all that these nights, and their replays, can read.
+def days_read(
+    job: Job, first_issue: date, last_issue: date, fitting: bool = True
+) -> tuple[date, date]:
+    """The first and last day that these nights, and their replays, can read.
 
     Scoring and reporting need no training windows, and pass `fitting=False`.
     """
     windows = [window_days(job, model) or 0 for model in job.models if fitting]
-    longest = max([RECENT_DAYS, *windows])
-    first = clock.add_days(first_error_day(job, first_issue), -longest - 1)
-    end = clock.add_days(job.delivery_days(last_issue)[1], 1)
-    start = max(clock.day_start(first, job.timezone), 0)
+    first = clock.add_days(first_error_day(job, first_issue), -max([RECENT_DAYS, *windows]) - 1)
+    return max(first, date(clock.FIRST_YEAR, 1, 1)), job.delivery_days(last_issue)[1]
+
+
+def span(job: Job, first_issue: date, last_issue: date, fitting: bool = True) -> tuple[int, int]:
+    """The instants between which `days_read` lie."""
+    first, last = days_read(job, first_issue, last_issue, fitting)
+    end = clock.day_start(clock.add_days(last, 1), job.timezone)
     # The reading at the closing midnight is needed to interpolate the last interval.
-    return start, clock.day_start(end, job.timezone) + 2 * clock.HOUR
+    return clock.day_start(first, job.timezone), end + 2 * clock.HOUR
 
 
 def load_history(

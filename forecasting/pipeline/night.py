@@ -13,7 +13,7 @@ from forecasting.files import write_atomically
 from forecasting.job import Job
 from forecasting.pipeline import fetch, review
 from forecasting.pipeline.forecast import make_forecast
-from forecasting.pipeline.history import load_history, span
+from forecasting.pipeline.history import load_history
 from forecasting.pipeline.jobs import check_issue_day
 from forecasting.pipeline.progress import Progress, silent
 from forecasting.pipeline.refit import Refits, refit_due_models
@@ -73,11 +73,9 @@ class Night:
         return found.problems
 
     def repair(self) -> int:
-        start, _ = span(self.job, self.day, self.day)
-        days = clock.local_day(start, self.job.timezone), self.job.delivery_days(self.day)[1]
         view = self._view()
         with self.database.write() as connection:
-            return review.log_repairs(connection, view, *days)
+            return review.log_repairs(connection, view, self.day, self.day)
 
     def refit(self) -> Refits:
         return refit_due_models(self.database, Situation(self._history, self.day), self.progress)

@@ -10,7 +10,7 @@ from forecasting.evaluation.metrics import by_series_and_model
 from forecasting.evaluation.outcomes import with_outcomes
 from forecasting.evaluation.results import Results
 from forecasting.job import Job, input_name
-from forecasting.pipeline.history import first_error_day
+from forecasting.pipeline.history import days_read, first_error_day
 from forecasting.preparation.view import View
 from forecasting.store import forecasts, outbox, repairs, scores
 from forecasting.store.forecasts import Issue
@@ -19,9 +19,9 @@ REVIEW_DAYS = 30
 """How many past nights a report shows, and how long revised actuals still change a score."""
 
 
-def log_repairs(connection: Connection, view: View, first_day: date, last_day: date) -> int:
-    """Store the repairs that models get on these days, and return how many are new."""
-    found = view.repairs(first_day, last_day)
+def log_repairs(connection: Connection, view: View, first_issue: date, last_issue: date) -> int:
+    """Store the repairs that models get on these nights, and return how many are new."""
+    found = view.repairs(*days_read(view.job, first_issue, last_issue))
     return sum(repairs.add(connection, view.job.name, name, part) for name, part in found.items())
 
 
@@ -58,15 +58,20 @@ def night_results(connection: Connection, view: View, issue: Issue) -> Results:
     earlier = forecasts.versions(connection, job.name, first, clock.add_days(day, -1))
     newest = {found.issue_day: found for found in earlier}
     rows = forecasts.load(connection, [*newest.values(), issue])
-    return gather(connection, view, rows, first, issue)
+    return gather(connection, view, rows, (day, day), issue)
 
 
 def gather(
-    connection: Connection, view: View, rows: pd.DataFrame, first_day: date, issue: Issue | None
+    connection: Connection,
+    view: View,
+    rows: pd.DataFrame,
+    nights: tuple[date, date],
+    issue: Issue | None,
 ) -> Results:
+    """`rows` with their outcomes, and the repairs to all that the first to last of `nights` read."""
     job = view.job
     rows = with_outcomes(rows, view)
-    line = job.timeline(first_day, rows["day"].max().date())
+    line = job.timeline(*days_read(job, *nights))
     repaired = repairs.load(connection, job.name, int(line.start[0]), int(line.end[-1]))
     notes = _notes(view, job.timeline(rows["day"].min().date(), rows["day"].max().date()))
     notes += _overlap_note(job, rows)

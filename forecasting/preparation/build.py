@@ -58,7 +58,7 @@ def _input(job: Job, line: Timeline, name: str, values: Floats) -> GridInput:
 
 def _day_types(job: Job, line: Timeline) -> Ints:
     dates = line.dates
-    return np.where(holiday_flags(job.holidays, dates), _SUNDAY, dates.dayofweek).astype(np.int64)
+    return np.where(holiday_flags(job.holidays, dates), _SUNDAY, dates.day_of_week).astype(np.int64)
 
 
 def holiday_flags(code: str | None, dates: pd.DatetimeIndex) -> Flags:

@@ -76,8 +76,9 @@ class View:
         for name in map(target_name, job.weights):
             values = self.values(name, line)
             filled = repair_target(job, line, values)
-            found[name] = filled.repairs(line, _since_first(values))
-            found[name] += clock_repairs(filled.values, line)
+            has_begun = _since_first(values)
+            found[name] = filled.repairs(line, has_begun)
+            found[name] += clock_repairs(np.where(has_begun, filled.values, np.nan), line)
         for name, series in job.inputs.items():
             values = self.values(input_name(name), line)
             wanted = _since_first(values)

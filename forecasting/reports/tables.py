@@ -13,8 +13,8 @@ from forecasting.job import Job
 from forecasting.records import OK, TOTAL
 
 _ABSENT = "-"
-_MOST_REPAIR_ROWS = 200
-_MOST_FALLBACK_ROWS = 50
+_MOST_REPAIR_ROWS = 2000
+_MOST_FALLBACK_ROWS = 500
 Columns = Mapping[str, tuple[str, Callable[[float], str]]]
 """By heading, a metric and how to write it."""
 
