@@ -1,0 +1,68 @@
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import settings as property_settings
+
+from forecasting.settings import Settings
+from forecasting.store.database import Database
+from forecasting.tracking import location
+from tests.support import market
+from tests.support.providers import Providers
+
+property_settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40)
+property_settings.load_profile("seeded")
+
+# No test may reach the home, database, servers or proxy of whoever runs it.
+for _name in list(os.environ):
+    if _name.startswith(("FORECASTING_", "MLFLOW_", "AIRFLOW")) or _name.lower().endswith("_proxy"):
+        del os.environ[_name]
+os.environ.update(location.ENVIRONMENT, OMP_NUM_THREADS="1", FORECASTING_HTTP_BACKOFF_SECONDS="0")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def dead_url():
+    """A loopback port that is ours and refuses connections. Sources point here by default."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{holder.getsockname()[1]}"
+        for name in Settings.model_fields:
+            if name.endswith("_url") and name != "database_url":
+                os.environ[f"FORECASTING_{name.upper()}"] = url
+        yield url
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("FORECASTING_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture
+def settings():
+    return Settings.from_environment()
+
+
+@pytest.fixture
+def database(settings):
+    with Database.open(settings) as opened:
+        yield opened
+
+
+@pytest.fixture
+def providers(monkeypatch):
+    """Ask for this before `settings`. Its clock stands just after a Melbourne summer midnight."""
+    with Providers(market.at("2026-02-10T00:01+11:00")) as server:
+        for name, url in server.environment.items():
+            monkeypatch.setenv(name, url)
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "recordings").is_dir():
+        pytest.skip("the real recordings and data in ../shared are absent")
+    return folder

@@ -1,0 +1,82 @@
+import json
+import os
+import subprocess
+import sys
+from itertools import repeat
+from pathlib import Path
+
+import pytest
+
+from forecasting import presets
+from forecasting.services import airflow_setup
+from forecasting.tracking.experiment import connect
+from tests.support import market, nights
+
+TASKS = ["fetch", "repair", "refit", "forecast", "score", "report"]
+ALL_WELL = dict.fromkeys(["run", *TASKS], "success")
+
+
+@pytest.fixture
+def drive(providers, settings, tmp_path, dead_url):
+    port = int(dead_url.rpartition(":")[2])
+    environment = os.environ | airflow_setup.TUNING | airflow_setup.environment(settings, port)
+    subprocess.run([sys.executable, "-m", "airflow", "db", "migrate"], env=environment, check=True)
+
+    def drive(runs, since="2026-04-04T00:00Z"):
+        plan, answer = json.dumps({"runs": runs, "since": since}), tmp_path / "answer.json"
+        script = Path(__file__).with_name("drive.py")
+        subprocess.run([sys.executable, script, plan, answer], env=environment, check=True)
+        return json.loads(answer.read_text())
+
+    return drive
+
+
+def test_live_nights_end_in_the_store_mlflow_and_a_report(drive, providers, settings, home):
+    job = presets.write_live("vic-demand", settings)
+    job.write_text(job.read_text().replace('refit = "weekly"', "window_days = 60"))
+    # Both are local midnights, on the UTC day before.
+    first = drive([("vic-demand", {"logical_date": "2026-02-08T13:00Z"})])
+    providers.scripted["/v1"] = repeat((503, b""))
+    second = drive([("vic-demand", {"logical_date": "2026-02-09T13:00Z"})])
+
+    assert first["runs"] == [ALL_WELL]
+    assert second["runs"] == [ALL_WELL | {"fetch": "failed", "refit": "skipped"}]
+    sql = "SELECT issue_day, count(*) FROM issues JOIN forecasts ON id = issue_id GROUP BY id"
+    assert nights.query(home, sql) == [("2026-02-09", 96), ("2026-02-10", 96)]
+    assert "10 February 2026" in (home / "reports/vic-demand/2026-02-10.html").read_text()
+    client = connect(settings)
+    logged = client.search_runs([client.get_experiment_by_name("vic-demand").experiment_id])
+    assert {run.info.run_name: "cost" in run.data.metrics for run in logged} == {
+        "refit auto 2026-02-09": False,
+        "night 2026-02-09": True,
+        "night 2026-02-10": False,
+    }
+
+
+def test_schedules_replays_and_failures(drive, settings, home):
+    jobs = settings.jobs_folder
+    market.write_job(
+        jobs, keys='models = ["naive-day"]\nreplay = {start = 2014-04-01, end = 2014-04-02}'
+    )
+    market.write_job(jobs, name="young", keys="")
+    market.write_job(jobs, name="chile", zone="America/Santiago", keys='issue_time = "11:30"')
+    (jobs / "broken.toml").write_text('nmae = "broken"')
+    found = drive([("site", {})] * 3 + [("young", {"conf": {"date": "2014-02-05"}})])
+
+    assert found["errors"] == [f"{jobs / 'broken.toml'}: unknown key 'nmae'; did you mean 'name'?"]
+    assert set(found["dags"]) == {"site", "young", "chile"}
+    assert found["dags"]["site"] == {
+        "firings": [f"2026-04-0{at}:00:00+00:00" for at in ("4T13", "5T14", "6T14")],
+        "max_active_runs": 1,
+        "is_tended": True,
+    }
+    assert [at[11:16] for at in found["dags"]["chile"]["firings"]] == ["14:30", "15:30", "15:30"]
+
+    first, second, past_the_end, unfitted = found["runs"]
+    assert first == second == ALL_WELL | {"refit": "skipped"}
+    assert (past_the_end["run"], past_the_end["forecast"]) == ("failed", "failed")
+    assert unfitted == ALL_WELL | {"refit": "failed"}
+    sql = "SELECT DISTINCT job, issue_day, status FROM issues JOIN forecasts ON id = issue_id"
+    published = nights.query(home, f"{sql} WHERE forecasts.model = issues.model ORDER BY id")
+    assert published[:2] == [("site", "2014-04-01", "ok"), ("site", "2014-04-02", "ok")]
+    assert "naive-week (auto: needs 28 days of history)" in published[2][2]

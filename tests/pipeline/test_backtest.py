@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from forecasting import models
+from forecasting.errors import ForecastingError
+from forecasting.pipeline.backtest import backtest
+from forecasting.pipeline.history import load_history
+from forecasting.pipeline.jobs import open_job, with_options
+from forecasting.preparation.situation import Situation
+from tests.support import market, nights
+
+
+@pytest.fixture
+def replay(database, settings):
+    def replay(path, start, end, every=1, **options):
+        job = with_options(open_job(path, settings), **options)
+        period = market.day(start), market.day(end)
+        return backtest(database, settings, job, period, every, market.NOW)
+
+    return replay
+
+
+def test_nine_nights_equal_their_backtest(tmp_path, replay):
+    data = market.table()
+    data.loc["2014-04-03 02:00":"2014-04-03 09:00", "demand"] = np.nan
+    job = market.write_job(tmp_path, data, keys=f"models = {json.dumps(models.NAMES)}")
+    days = [f"2014-04-{day:02}" for day in range(1, 10)]
+    nightly = pd.concat(nights.rows(nights.run(job, day, tmp_path / "nightly")) for day in days)
+    backtested = nights.rows(replay(job, days[0], days[-1]))
+
+    def comparable(rows):
+        return rows.drop(columns="actual").set_index(["model", "interval_start"]).sort_index()
+
+    pd.testing.assert_frame_equal(comparable(nightly), comparable(backtested), check_exact=True)
+    assert len(nightly) == len(models.NAMES) * (9 * 48 + 2)
+    refits = nights.query(tmp_path / "nightly", "SELECT issue_day FROM fits WHERE model = 'auto'")
+    assert refits == [("2014-04-01",), ("2014-04-08",)]
+
+
+def test_actuals_are_observed_and_never_repaired(tmp_path, replay):
+    data = market.table()
+    data.loc["2014-04-03 02:00":"2014-04-03 02:30", "demand"] = np.nan
+    outcome = replay(market.write_job(tmp_path, data), "2014-04-02", "2014-04-04")
+    rows = nights.rows(outcome, "adl")
+    np.testing.assert_array_equal(rows["actual"], data["demand"].reindex(rows["interval_start"]))
+    assert outcome.results.totals["adl"]["intervals"] == 3 * 48 - 2
+
+
+def test_a_backtest_leaves_the_live_forecasts_and_fits_alone(tmp_path, replay, home):
+    replay(market.write_job(tmp_path), "2014-04-02", "2014-04-03")
+    for table in ("issues", "fits", "track_record"):
+        assert nights.query(home, f"SELECT * FROM {table}") == []
+
+
+def test_start_and_end_are_delivery_days(tmp_path, replay):
+    job = market.write_job(tmp_path, keys="lead_days = 1\nhorizon_days = 2")
+    rows = nights.rows(replay(job, "2014-03-20", "2014-03-26", every=3, models=["naive-week"]))
+    by_issue = rows.groupby("issued_at")["interval_start"].agg(["min", "size"])
+    assert list(by_issue.index.tz_convert(market.ZONE).day) == [19, 22, 25]
+    assert list(by_issue["min"].dt.tz_convert(market.ZONE).dt.day) == [20, 23, 26]
+    assert set(by_issue["size"]) == {96}
+    assert set(rows["model"]) == {"naive-week"}
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "cause"),
+    [
+        ("2014-04-05", "2014-04-01", "before the start"),
+        ("2014-04-05", "2014-06-01", "outside the data: target ends on 2014-04-20"),
+        ("2014-01-25", "2014-02-01", "too little history"),
+        ("2009-01-01", "2009-01-02", "outside the data"),
+        ("2014-04-05", "2030-01-01", "outside the data"),
+    ],
+)
+def test_a_bad_period_changes_nothing(tmp_path, replay, home, start, end, cause):
+    before = nights.dump(home)
+    with pytest.raises(ForecastingError, match=cause):
+        replay(market.write_job(tmp_path), start, end)
+    assert nights.dump(home) == before
+
+
+def test_adl_gives_the_published_coefficients(shared, replay, settings, database):
+    path, day = shared / "jobs" / "vic-demand-study.toml", market.day("2014-01-01")
+    replay(path, "2014-01-01", "2014-01-01", models=["adl"], window_days=731)
+    with database.read() as connection:
+        history = load_history(
+            connection, with_options(open_job(path, settings), window_days=731), day, day
+        )
+    grid = Situation(history, day).training_grid("total", 731)
+    found = models.get("adl").fit(grid)["coefficients"]
+    assert found[[3, 9, 10]] == pytest.approx([-48.698693, 1.154831, -0.174324], rel=0.005)

@@ -1,0 +1,55 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from forecasting.reports import tables
+from tests.support import market, nights
+from tests.support.programs import program
+
+MARKUP = "</script><img src=x onerror=alert(1)><b>"
+
+
+@pytest.fixture
+def visit():
+    """Open a report with no network, and fail on any request, script error or dialog."""
+    surprises = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium", "google-chrome"))
+        page = browser.new_page(offline=True, viewport={"width": 400, "height": 800})
+        page.on("pageerror", lambda error: surprises.append(error))
+        page.on("dialog", lambda dialog: surprises.append(dialog.message) or dialog.dismiss())
+        page.on("request", lambda sent: sent.is_navigation_request() or surprises.append(sent.url))
+
+        def visit(path):
+            page.goto(path.as_uri())
+            page.wait_for_selector("body[data-charts=drawn]")
+            return page
+
+        yield visit
+    assert surprises == []
+
+
+def test_the_report_draws_offline_on_a_phone_and_keeps_text_as_text(tmp_path, visit):
+    job = market.write_job(tmp_path)
+    job.write_text(job.read_text().replace("AUD", MARKUP).replace("MW", MARKUP))
+    first, *_, last = (nights.run(job, f"2014-04-0{day}") for day in (3, 4, 5, 6))
+    assert "has actuals yet" in visit(first.report).inner_text("main")
+
+    page = visit(last.report)
+    text = page.inner_text("body")
+    for part in ("Sunday 6 April 2014", "Hot RMSE", "MAPE", "7-day bias", "stand in", MARKUP):
+        assert part in text
+    assert tables.money(last.results.totals["adl"]["saving"]) in text
+    assert page.locator(".chart .cartesianlayer").count() == 6
+    assert page.locator("img, b").count() == 0
+    assert page.locator(".ytitle").first.text_content() == MARKUP
+    drawn = page.evaluate("document.querySelector('.chart').data.find(x => x.name == 'Forecast').y")
+    assert drawn == pytest.approx(list(last.results.latest["forecast"]), abs=0.01)
+    assert len(drawn) == 50
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(0, "0"), (-0.01234, "-0.0123"), (950, "950"), (562.9e6, "563 m")]
+)
+def test_money_keeps_three_digits(value, text):
+    assert tables.money(value) == text

@@ -1,0 +1,80 @@
+import pytest
+
+from forecasting import presets
+from forecasting.errors import JobError
+from forecasting.job import Job
+from forecasting.pipeline.jobs import open_all_jobs, open_job
+from forecasting.settings import Settings
+from tests.support import market
+
+
+@pytest.fixture
+def path(home):
+    return market.write_job(home / "jobs", market.table(last="2014-01-21"), keys="")
+
+
+def test_defaults(path, settings):
+    job = open_job("site", settings)
+    assert (job.models, job.refit, job.lead_days) == (("auto", "naive-day"), "weekly", 0)
+    assert job.target.path == str(path.parent / "market.csv")
+    assert job.cost.commitment_level == pytest.approx(6 / 7)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("timezone", "timzone", "unknown key 'timzone'; did you mean 'timezone'"),
+        ("under", "undre", "unknown key 'cost.undre'; did you mean 'under'"),
+        ("role", "rol", "unknown key 'inputs.temperature.rol'; did you mean 'role'"),
+        ("source", "sorce", "unknown key 'target.sorce'; did you mean 'source'"),
+        ('kind = "demand"', "", "'kind' is missing"),
+        ("Melbourne", "Melborne", "did you mean 'Australia/Melbourne'"),
+        ("30min", "7min", "resolution: must be"),
+        ("AU-VIC", "XX", "no known calendar"),
+        ("300", "-1", "cost.under: must be greater than 0"),
+        ("300", "nan", "cost.under"),
+        ('"site"', '"../site"', "must be letters"),
+        ('"always"', '"soon"', 'must be "after"'),
+        ('unit = "MW"', 'known = "always"', "would see its own answer"),
+        ('unit = "MW"', 'delay = "a while"', "delay must look like"),
+        ("[cost]", 'models = ["atuo"]\n[cost]', "did you mean 'auto'"),
+        ("[cost]", 'issue_time = "25:00"\n[cost]', "must be a local time"),
+        ("[cost]", "[cost", "not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file(path, settings, old, new, message):
+    path.write_text(path.read_text().replace(old, new, 1))
+    with pytest.raises(JobError, match=message) as caught:
+        open_job(path, settings)
+    assert str(caught.value).startswith(str(path))
+
+
+def test_a_mistyped_job_name_gets_the_nearest(path, settings):
+    with pytest.raises(JobError, match="did you mean 'site'"):
+        open_job("sight", settings)
+
+
+def test_a_copy_does_not_take_the_name_of_its_original(path, settings):
+    path.with_name("copy.toml").write_text(path.read_text())
+    jobs, problems = open_all_jobs(settings)
+    assert list(jobs) == [path]
+    assert "copy.toml: the name 'site' is taken by site.toml" in problems[0]
+
+
+@pytest.mark.parametrize("preset", [*presets.LIVE, "demo"])
+def test_a_job_survives_the_json_that_the_outbox_keeps(preset, settings):
+    job = open_job(presets.write_job(preset, settings), settings)
+    again = Job.model_validate(job.model_dump(mode="json"))
+    assert (again.model_dump(), again.signature) == (job.model_dump(), job.signature)
+
+
+def test_the_shared_jobs_load(shared, settings):
+    paths = sorted((shared / "jobs").glob("*.toml"))
+    assert paths
+    assert [open_job(path, settings).name for path in paths] == [path.stem for path in paths]
+
+
+def test_a_bad_setting_names_its_variable(monkeypatch):
+    monkeypatch.setenv("FORECASTING_HTTP_ATTEMPTS", "none")
+    with pytest.raises(JobError, match="FORECASTING_HTTP_ATTEMPTS"):
+        Settings.from_environment()
