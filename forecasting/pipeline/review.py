@@ -68,7 +68,7 @@ def gather(
     nights: tuple[date, date],
     issue: Issue | None,
 ) -> Results:
-    """`rows` with their outcomes, and the repairs to all that the first to last of `nights` read."""
+    """`rows` with their outcomes, and the repairs to the data that `nights` read."""
     job = view.job
     rows = with_outcomes(rows, view)
     line = job.timeline(*days_read(job, *nights))
