@@ -121,11 +121,15 @@ def step(job: Job, work: Callable[[Job], str | None], rule: TriggerRule) -> XCom
 def build(job: Job) -> DAG:
     at = job.issue_time
     description = f"{job.kind.capitalize()} forecast at {at:%H:%M} {job.timezone}"
+    # A new job gets the current day's forecast at once, however long ago its issue time was.
+    timetable = CronTriggerTimetable(
+        f"{at.minute} {at.hour} * * *", timezone=job.timezone, run_immediately=True
+    )
     with DAG(
         job.name,
         description=description,
         doc_md=f"{description}. To change it, edit its file in `FORECASTING_HOME/jobs`.",
-        schedule=CronTriggerTimetable(f"{at.minute} {at.hour} * * *", timezone=job.timezone),
+        schedule=timetable,
         catchup=False,
         max_active_runs=1,
         default_args=_DEFAULTS,

@@ -43,7 +43,10 @@ class Settings(BaseModel):
         except ValidationError as error:
             first = error.errors()[0]
             raise JobError(f"{_PREFIX}{str(first['loc'][0]).upper()}: {first['msg']}") from None
-        return settings.model_copy(update={"home": settings.home.expanduser().resolve()})
+        home = settings.home.expanduser().resolve()
+        if home.exists() and not home.is_dir():
+            raise JobError(f"{_PREFIX}HOME: {home} is not a folder")
+        return settings.model_copy(update={"home": home})
 
     @property
     def jobs_folder(self) -> Path:

@@ -74,7 +74,8 @@ def test_the_shared_jobs_load(shared, settings):
     assert [open_job(path, settings).name for path in paths] == [path.stem for path in paths]
 
 
-def test_a_bad_setting_names_its_variable(monkeypatch):
-    monkeypatch.setenv("FORECASTING_HTTP_ATTEMPTS", "none")
-    with pytest.raises(JobError, match="FORECASTING_HTTP_ATTEMPTS"):
+@pytest.mark.parametrize("name", ["FORECASTING_HTTP_ATTEMPTS", "FORECASTING_HOME"])
+def test_a_bad_setting_names_its_variable(monkeypatch, name):
+    monkeypatch.setenv(name, __file__)
+    with pytest.raises(JobError, match=name):
         Settings.from_environment()

@@ -50,11 +50,13 @@ class _ProgressLog:
 
     def __init__(self) -> None:
         self._last = time.monotonic()
+        self._line = ""
 
     def __call__(self, doing: str, done: int = 0, total: int = 0) -> None:
-        if time.monotonic() - self._last >= _LOG_EVERY_SECONDS:
-            self._last = time.monotonic()
-            print(one_line(doing) + (f" ({done + 1}/{total})" if total else ""), file=sys.stderr)
+        line = one_line(doing) + (f" ({done + 1}/{total})" if total else "")
+        if line != self._line and time.monotonic() - self._last >= _LOG_EVERY_SECONDS:
+            self._last, self._line = time.monotonic(), line
+            print(line, file=sys.stderr)
 
 
 def export(outcome: Outcome, folder: Path | None) -> Path:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import psutil
 import pytest
 import requests
@@ -60,7 +61,9 @@ def start():
 
 def test_up_schedules_a_night_on_loopback_and_leaves_nothing(home, start):
     keys = 'models = ["naive-day"]\nreplay = {start = 2014-04-01, end = 2014-04-09}'
-    market.write_job(home / "jobs", keys=keys)
+    # Half a day past its issue time, when Airflow's default would wait for the next one.
+    issue_time = pd.Timestamp.now(market.ZONE) - pd.Timedelta(hours=12)
+    market.write_job(home / "jobs", keys=f'{keys}\nissue_time = "{issue_time:%H:%M}"')
     up = start("-m", "forecasting", "up", stdout=subprocess.PIPE)
     printed = "".join(up.stdout.readline() for _ in range(4))
     airflow, mlflow = re.findall(r"http://127\.0\.0\.1:\d+", printed)
