@@ -17,6 +17,7 @@ Flags = NDArray[np.bool_]
 HOUR = 3600
 DAY = 24 * HOUR
 FIRST_YEAR = 1971
+ISO_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 _EPOCH_DAY = date(1970, 1, 1)
 # Every zone's offset and every clock change falls on a quarter of an hour.
 _OFFSET_STEP = 900
@@ -47,7 +48,7 @@ def utc_day(moment: int) -> date:
 
 
 def iso(moment: int) -> str:
-    return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return datetime.fromtimestamp(moment, UTC).strftime(ISO_FORMAT)
 
 
 def to_stamps(moments: ArrayLike) -> pd.DatetimeIndex:

@@ -102,6 +102,11 @@ class Job(Table):
         return _RESOLUTIONS[self.resolution]
 
     @property
+    def longest_interval_seconds(self) -> float:
+        """A bound on an interval's true length, since a delivery day may last 25 hours."""
+        return self.resolution_seconds * 25 / 24
+
+    @property
     def baseline(self) -> str:
         """The naive model that savings are measured against."""
         return next((name for name in self.models if name.startswith("naive-")), _NAIVE[self.kind])

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich import progress as bars
@@ -22,7 +23,9 @@ from forecasting.pipeline.progress import Progress
 from forecasting.records import OK
 from forecasting.reports import exports, tables
 from forecasting.reports.page import days_in_words
-from forecasting.services.stack import Addresses
+
+if TYPE_CHECKING:
+    from forecasting.services.stack import Addresses
 
 _LOG_EVERY_SECONDS = 10
 
@@ -100,7 +103,7 @@ def next_command(arguments: str, purpose: str) -> None:
     print(f"Next:   {_program()} {arguments}\n        {purpose}")
 
 
-def addresses(found: Addresses) -> None:
+def addresses(found: "Addresses") -> None:
     print(f"Airflow: {found.airflow}  (user {found.user}, password {found.password})")
     print(f"MLflow:  {found.mlflow}")
     print(f"Logs:    {found.logs}")

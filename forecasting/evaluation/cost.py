@@ -18,3 +18,9 @@ def interval_costs(rows: pd.DataFrame, decision: str, cost: Cost) -> pd.DataFram
         },
         index=rows.index,
     )
+
+
+def interval_savings(rows: pd.DataFrame, decision: str, cost: Cost) -> "pd.Series[float]":
+    """How much less each row's `decision` cost than the same number from the naive model."""
+    naive = interval_costs(rows, f"naive_{decision}", cost)
+    return (naive - interval_costs(rows, decision, cost)).sum(axis=1)

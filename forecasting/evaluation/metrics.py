@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.evaluation.cost import interval_costs
+from forecasting.evaluation.cost import interval_costs, interval_savings
 from forecasting.job import Job
 
 Metrics = dict[str, float]
 
-_COST_NAMES = {"forecast": "", "commitment": "commitment_"}
+COST_PREFIXES = {"forecast": "", "commitment": "commitment_"}
+"""By the column acted on, what its cost metrics' names begin with."""
 
 
 def by_series_and_model(rows: pd.DataFrame, job: Job) -> dict[str, dict[str, Metrics]]:
@@ -35,7 +36,7 @@ def measure(rows: pd.DataFrame, job: Job) -> Metrics:
         metrics["mape"] = 100 * np.mean(np.abs(error) / actual)
     if rows["is_hot"].any():
         metrics["hot_rmse"] = np.sqrt(np.mean(error[rows["is_hot"].to_numpy()] ** 2))
-    for decision, prefix in _COST_NAMES.items():
+    for decision, prefix in COST_PREFIXES.items():
         under, over = interval_costs(rows, decision, job.cost).sum()
         metrics[f"{prefix}cost"] = under + over
         metrics[f"{prefix}cost_under"] = under
@@ -49,9 +50,6 @@ def _savings(rows: pd.DataFrame, job: Job) -> Metrics:
     if paired.empty:
         return {}
     return {
-        f"{prefix}saving": float(
-            interval_costs(paired, f"naive_{decision}", job.cost).to_numpy().sum()
-            - interval_costs(paired, decision, job.cost).to_numpy().sum()
-        )
-        for decision, prefix in _COST_NAMES.items()
+        f"{prefix}saving": float(interval_savings(paired, decision, job.cost).sum())
+        for decision, prefix in COST_PREFIXES.items()
     }

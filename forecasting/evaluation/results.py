@@ -40,13 +40,13 @@ class Results:
         days = self.rows.loc[self.rows["actual"].notna(), "day"]
         return (days.min().date(), days.max().date()) if len(days) else None
 
-    @property
+    @cached_property
     def published(self) -> pd.DataFrame:
         """The total as forecast by the job's first model."""
         rows = self.rows
         return rows[(rows["model"] == self.job.models[0]) & (rows["series"] == TOTAL)]
 
-    @property
+    @cached_property
     def latest(self) -> pd.DataFrame:
         """The rows of `published` that the last issue holds."""
         rows = self.published

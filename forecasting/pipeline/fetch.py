@@ -109,8 +109,7 @@ def _check_resolution(found: Download) -> None:
         return
     for name in map(target_name, job.weights):
         finest = min((int(batch.rows["seconds"].min()) for batch in found.batches[name]), default=0)
-        # A delivery day may last 25 hours.
-        if finest > job.resolution_seconds * 25 / 24:
+        if finest > job.longest_interval_seconds:
             raise JobError(
                 f"{name} has one value every {finest // 60} min, which is coarser than the "
                 f"job's resolution of {job.resolution}"

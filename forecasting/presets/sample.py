@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from forecasting import clock
 from forecasting.errors import DataFileError
 from forecasting.files import write_atomically
 from forecasting.presets import write_job
@@ -33,7 +34,7 @@ def _sample() -> pd.DataFrame:
     starts = pd.date_range(_FIRST_START, periods=len(table), freq="30min")
     return pd.DataFrame(
         {
-            "interval_start": starts.strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "interval_start": starts.strftime(clock.ISO_FORMAT),
             "demand": table["Demand"].to_numpy() * _MW_PER_GW,
             "temperature": table["Temperature"].to_numpy(),
         }

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from forecasting import clock
-from forecasting.evaluation.cost import interval_costs
+from forecasting.evaluation.cost import interval_costs, interval_savings
 from forecasting.evaluation.results import Results
 from forecasting.records import TOTAL
 
@@ -78,10 +78,7 @@ def saving(results: Results) -> Spec:
     rows, cost = _scored(results).dropna(subset="naive_forecast"), results.job.cost
     traces = []
     for decision, colour in (("forecast", _FORECAST), ("commitment", _COMMITMENT)):
-        gain = interval_costs(rows, f"naive_{decision}", cost) - interval_costs(
-            rows, decision, cost
-        )
-        total = gain.sum(axis=1).groupby(rows["day"]).sum().cumsum()
+        total = interval_savings(rows, decision, cost).groupby(rows["day"]).sum().cumsum()
         traces.append(_daily_line(decision.capitalize(), total, colour))
     return _chart(traces, cost.currency, xaxis=_day_axis(rows), from_zero=True)
 

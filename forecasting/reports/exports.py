@@ -23,7 +23,7 @@ _COLUMNS = ["model", "series", *_TIMES, *FORECAST_NUMBERS, "actual", "status"]
 def files(results: Results) -> dict[str, str]:
     """The text of each file, by name."""
     table = forecast_table(results)
-    text = {name: table[name].dt.strftime("%Y-%m-%dT%H:%M:%SZ") for name in _TIMES}
+    text = {name: table[name].dt.strftime(clock.ISO_FORMAT) for name in _TIMES}
     return {
         FORECASTS: table.assign(**text).to_csv(
             index=False, float_format="%.12g", lineterminator="\n"

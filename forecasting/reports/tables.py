@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from forecasting import clock
-from forecasting.evaluation.metrics import Metrics
+from forecasting.evaluation.metrics import COST_PREFIXES, Metrics
 from forecasting.evaluation.results import Results
 from forecasting.job import Job
 from forecasting.records import OK, TOTAL
@@ -66,7 +66,7 @@ def costs(results: Results) -> TextTable:
             for name in ("cost_under", "cost_over", "cost", "saving")
         ]
         for model, metrics in results.totals.items()
-        for decision, prefix in (("forecast", ""), ("commitment", "commitment_"))
+        for decision, prefix in COST_PREFIXES.items()
     ]
     headings = ["Model", "Acting on", "Under", "Over", "Cost", "Saving"]
     return TextTable(with_unit("Cost of errors", results.job.cost.currency), headings, rows)
@@ -108,7 +108,7 @@ def repairs(results: Results) -> TextTable:
     """One row per run of neighbouring intervals with the same repair, newest first."""
     job, kind = results.job, ["series", "reason", "detail"]
     rows = results.repairs
-    is_apart = rows["interval_start"].diff() > job.resolution_seconds * 25 / 24
+    is_apart = rows["interval_start"].diff() > job.longest_interval_seconds
     opens_run = is_apart | (rows[kind] != rows[kind].shift()).any(axis=1)
     runs = rows.groupby(opens_run.cumsum()).agg(
         start=("interval_start", "first"),
