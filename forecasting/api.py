@@ -41,6 +41,7 @@ def run_backtest(
     refit: str | None = None,
     window_days: int | None = None,
     every: int = 1,
+    weather_noise: float = 0,
 ) -> Run:
     """Forecast the first delivery days `start` to `end` inclusive, as each night would have."""
     settings = Settings.from_environment()
@@ -48,7 +49,10 @@ def run_backtest(
     chosen = with_options(
         open_job(job, settings), models=models, refit=refit, window_days=window_days
     )
-    return _public(runs.run_backtest(settings, chosen, period, every, int(time.time())))
+    now = int(time.time())
+    return _public(
+        runs.run_backtest(settings, chosen, period, every, now, weather_noise=weather_noise)
+    )
 
 
 def _public(outcome: Outcome) -> Run:

@@ -13,10 +13,13 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from forecasting import clock
 from forecasting.clock import Floats
+from forecasting.model_settings import AutoSettings
 from forecasting.records import TOTAL
 from forecasting.series import FileSeries, Input, Series, Table, Target, Zone
 
 _RESOLUTIONS = {"5min": 300, "15min": 900, "30min": 1800, "1h": clock.HOUR, "1d": clock.DAY}
+EXTRA_HOLIDAYS = "holiday"
+"""The kind of special day that counts as a public holiday."""
 _NAIVE = {"demand": "naive-day", "price": "naive-week"}
 
 
@@ -52,12 +55,14 @@ class Job(Table):
     timezone: Zone
     resolution: Literal["5min", "15min", "30min", "1h", "1d"]
     holidays: str | None = None
+    special_days: dict[str, tuple[date, ...]] = Field(default_factory=dict)
     issue_time: time = time(0)
     lead_days: int = Field(0, ge=0, le=366, strict=True)
     horizon_days: int = Field(1, ge=1, le=366, strict=True)
     refit: Literal["weekly", "daily", "never"] = "weekly"
     window_days: int | None = Field(None, ge=14, le=36500, strict=True)
     models: tuple[str, ...] = Field(min_length=1)
+    auto: AutoSettings = AutoSettings()
     cost: Cost = Cost()
     target: Target
     inputs: dict[str, Input] = Field(default_factory=dict)
@@ -74,6 +79,11 @@ class Job(Table):
         if not re.fullmatch(r"([01]\d|2[0-3]):[0-5]\d(:00)?", str(given)):
             raise ValueError(f'must be a local time such as "11:00", not {str(given)!r}')
         return given
+
+    @field_validator("special_days", mode="before")
+    @classmethod
+    def _name_listed_days(cls, given: object) -> object:
+        return {EXTRA_HOLIDAYS: given} if isinstance(given, list) else given
 
     @field_validator("holidays")
     @classmethod
@@ -139,7 +149,11 @@ class Job(Table):
         shape = [self.kind, self.timezone, self.resolution, self.holidays, self.window_days]
         timing = [self.issue_time.isoformat(), self.lead_days, self.horizon_days]
         series = {name: [spec.key(self.timezone), spec.role] for name, spec in self.series.items()}
-        text = json.dumps([shape, timing, series], sort_keys=True)
+        # Left out at their defaults, so that jobs from before these keys keep their fits.
+        optional = self.model_dump(
+            mode="json", include={"special_days", "auto"}, exclude_defaults=True
+        )
+        text = json.dumps([shape, timing, series, *filter(None, [optional])], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def total_of(self, parts: Mapping[str, Floats]) -> Floats:

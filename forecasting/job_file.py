@@ -1,18 +1,28 @@
-"""Reading a job file, and saying in one line what is wrong with it."""
+"""Reading a job file, saying in one line what is wrong with it, and saving settings to it."""
 
 import glob
 import os
+import stat
 import tomllib
 from pathlib import Path
 from typing import Any
 
+import tomlkit
 from pydantic import ValidationError
 
 from forecasting.errors import JobError, did_you_mean
+from forecasting.files import write_atomically
 from forecasting.job import Cost, Job, Replay
+from forecasting.model_settings import AutoSettings
 from forecasting.series import SOURCES, Point, Table
 
-_TABLES: dict[str, type[Table]] = {"cost": Cost, "replay": Replay, "points": Point, **SOURCES}
+_TABLES: dict[str, type[Table]] = {
+    "auto": AutoSettings,
+    "cost": Cost,
+    "replay": Replay,
+    "points": Point,
+    **SOURCES,
+}
 
 
 def read_job(path: Path) -> Job:
@@ -33,6 +43,23 @@ def validate_job(keys: dict[str, Any], origin: str) -> Job:
         return Job.model_validate(keys)
     except ValidationError as error:
         raise JobError(f"{origin}: {_explain(error)}") from None
+
+
+def settings_table(settings: AutoSettings) -> str:
+    """The `[auto]` table that gives these settings."""
+    return tomlkit.dumps({"auto": settings.model_dump(mode="json")})
+
+
+def save_settings(path: Path, settings: AutoSettings) -> None:
+    """Set a job file's `[auto]` keys, keeping its comments and all else as they are."""
+    path = path.resolve()
+    try:
+        document = tomlkit.parse(path.read_bytes().decode("utf-8-sig"))
+        document.setdefault("auto", tomlkit.table()).update(settings.model_dump(mode="json"))
+        mode = stat.S_IMODE(path.stat().st_mode)
+        write_atomically(path, tomlkit.dumps(document)).chmod(mode)
+    except OSError as error:
+        raise JobError(f"{path}: {error.strerror}") from None
 
 
 def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:

@@ -34,6 +34,10 @@ class Reason(StrEnum):
     OUT_OF_ORDER = "out_of_order"
     SHORT_GAP = "short_gap"
     LONG_GAP = "long_gap"
+    FROZEN = "frozen"
+    SPIKE = "spike"
+    UNIT_SLIP = "unit_slip"
+    IMPOSSIBLE = "impossible"
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,25 @@ class Repair:
     reason: Reason
     detail: str
     value: float | None = None
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why one model forecast the total as it did on one night."""
+
+    issued_at: int
+    model: str
+    weights: dict[str, float]
+    """By expert."""
+    effects: dict[str, list[float]]
+    """By true interval: a usual day, then the steps from it to the forecast."""
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    rows: pd.DataFrame
+    """One per model, series, issue and true interval."""
+    explanations: list[Explanation]
 
 
 def observation_frame(

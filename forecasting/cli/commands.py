@@ -122,6 +122,10 @@ def backtest(
         int | None, typer.Option(metavar="N", help="Trailing days that a fit may use.")
     ] = None,
     every: Annotated[int, typer.Option(metavar="N", help="Issue a forecast every N days.")] = 1,
+    weather_noise: Annotated[
+        float,
+        typer.Option(metavar="DEGREES", help="Add errors of this spread to observed temperature."),
+    ] = 0,
     out: Out = None,
 ) -> None:
     """Forecast past days as each night would have, and score them.
@@ -141,10 +145,50 @@ def backtest(
     )
     _check_writable(out)
     with output.progress() as progress:
-        outcome = run_backtest(settings, chosen, period, every, int(time.time()), progress)
+        now = int(time.time())
+        outcome = run_backtest(settings, chosen, period, every, now, progress, weather_noise)
     report = output.export(outcome, out)
     output.scores(outcome.results)
     output.closing(outcome, report)
+
+
+@app.command(epilog=_examples("tune demo", "tune demo --end 2014-06-30 --trials 40 --write"))
+def tune(
+    job: JobName,
+    start: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Default: nine weeks before the end.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Default: the last day with actuals.")
+    ] = None,
+    trials: Annotated[int, typer.Option(metavar="N", help="Each is one backtest.")] = 12,
+    write: Annotated[
+        bool, typer.Option("--write", help="Save better settings to the job file.")
+    ] = False,
+) -> None:
+    """Search for settings of auto that lower the cost of the commitment.
+
+    The search sees the first two thirds of the period. The rest checks its result.
+    """
+    from forecasting.cli import output
+    from forecasting.job_file import save_settings
+    from forecasting.pipeline.jobs import find_job, open_job, parse_day
+    from forecasting.pipeline.runs import run_tuning
+    from forecasting.settings import Settings
+
+    settings = Settings.from_environment()
+    period = (
+        None if start is None else parse_day(start, "--start"),
+        None if end is None else parse_day(end, "--end"),
+    )
+    chosen = open_job(job, settings)
+    with output.progress() as progress:
+        tuning = run_tuning(settings, chosen, period, trials, int(time.time()), progress)
+    output.tuning(tuning)
+    if write and tuning.is_confirmed:
+        path = find_job(job, settings)
+        save_settings(path, tuning.best.settings)
+        print(f"Saved to {path}")
 
 
 @app.command(epilog=_examples("up", "up --airflow-port 8081 --mlflow-port 5001"))

@@ -18,8 +18,10 @@ from rich.table import Table
 from forecasting import clock
 from forecasting.errors import one_line
 from forecasting.evaluation.results import Results
+from forecasting.job_file import settings_table
 from forecasting.pipeline.night import Outcome
 from forecasting.pipeline.progress import Progress
+from forecasting.pipeline.tune import Tuning
 from forecasting.records import OK
 from forecasting.reports import exports, tables
 from forecasting.reports.page import days_in_words
@@ -94,9 +96,30 @@ def closing(outcome: Outcome, report: Path) -> None:
     results = outcome.results
     for line in [*results.notes, *([] if results.night else _fallback_counts(results))]:
         print(one_line(line))
-    for warning in outcome.warnings:
-        print(f"warning: {one_line(warning)}", file=sys.stderr)
+    _warn(outcome.warnings)
     print(f"\nReport: {report}")
+
+
+def tuning(found: Tuning) -> None:
+    own, best = found.trials[0], found.best
+    print(f"{found.job.name}: {len(found.trials)} trials, each a run in MLflow")
+    print(f"Searched on {days_in_words(*found.search_days)}")
+    print(f"Checked on {days_in_words(*found.check_days)}")
+    shown = {"The job's own": own} | ({f"Trial {best.number}": best} if best.number else {})
+    rows = [
+        [name, *(tables.money(part["commitment_cost"]) for part in (tried.search, tried.check))]
+        for name, tried in shown.items()
+    ]
+    title = tables.with_unit("Cost of the commitment", found.job.cost.currency)
+    _table(tables.TextTable(title, ["Settings", "Search", "Check"], rows))
+    if found.is_confirmed:
+        print(f"\nTrial {best.number} wins on both. Put this in the job file, or pass --write:")
+    elif best.number:
+        print(f"\nKeep the job's settings: trial {best.number} lost the check. It had:")
+    else:
+        print("\nKeep the job's settings: no trial beat them. They are:")
+    print(f"\n{settings_table(best.settings)}")
+    _warn(found.warnings)
 
 
 def next_command(arguments: str, purpose: str) -> None:
@@ -108,6 +131,11 @@ def addresses(found: "Addresses") -> None:
     print(f"MLflow:  {found.mlflow}")
     print(f"Logs:    {found.logs}")
     print("Ctrl-C stops everything.", flush=True)
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
 
 
 def _fallback_counts(results: Results) -> Iterator[str]:

@@ -1,4 +1,7 @@
-"""Quantiles and the commitment, from a model's out-of-sample errors."""
+"""Quantiles and the commitment, from a model's out-of-sample errors.
+
+An error is the day's difficulty, times a usual size for its slot, times a draw from one shape.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -6,12 +9,16 @@ from datetime import date
 import numpy as np
 
 from forecasting.clock import Floats
+from forecasting.features.smoothing import across_slots
 
 ERROR_DAYS = 84
 """How many past forecasts lend their errors: about a season."""
 FEWEST_ERROR_DAYS = 7
-_NEARBY_HOURS = 1.5
-_FEWEST_ERRORS = 40
+_SIZE_HALF_LIFE_ISSUES = 28
+_NEARBY_HOURS = 1
+_FEWEST_ERRORS_FOR_A_SHAPE = 500
+# How far one night moves a quantile, in usual errors, per standard deviation of missed coverage.
+_CORRECTION_RATE = 0.1
 
 
 def past_errors(
@@ -39,30 +46,55 @@ def spread_of(observed: Floats, horizon_days: int) -> Floats:
     return np.repeat(deviation[:, None], horizon_days, axis=1)
 
 
-def error_quantiles(errors: Floats, levels: Sequence[float]) -> Floats:
-    """Level by delivery day by slot: what to add to a point forecast.
+def usual_sizes(errors: Floats) -> Floats:
+    """Delivery day by slot: the mean absolute error of nearby slots, favouring recent issues."""
+    weights = 0.5 ** (np.arange(len(errors))[::-1] / _SIZE_HALF_LIFE_ISSUES)
+    total, count = (
+        across_slots(np.tensordot(weights, part, 1), _NEARBY_HOURS)
+        for part in (np.nan_to_num(np.abs(errors)), ~np.isnan(errors))
+    )
+    sizes: Floats = total / np.where(count, count, np.nan)
+    # The far days of a young job have no errors yet, and take the largest known.
+    return np.where(np.isnan(sizes), np.nanmax(sizes), sizes)
 
-    Each cell pools the errors of nearby slots, and of nearby delivery days while it has too few.
+
+def error_quantiles(errors: Floats, levels: Sequence[float]) -> Floats:
+    """Level by delivery day by slot: what to add to a point forecast. They never cross.
+
+    `errors` is by issue, oldest first. Each is already divided by its own night's difficulty.
     """
-    _, days, slots = errors.shape
-    offsets = np.empty((len(levels), days, slots))
-    for day, slot in np.ndindex(days, slots):
-        # Weibull positions, k / (n + 1), are what a new error is expected to stay below.
-        offsets[:, day, slot] = np.quantile(_pool(errors, day, slot), levels, method="weibull")
+    ordered, place = np.unique(levels, return_inverse=True)
+    sizes = usual_sizes(errors)
+    draws = errors / np.where(sizes, sizes, np.inf)
+    shapes = _shapes(draws, ordered)
+    shapes += _corrections(draws, shapes, ordered)[:, None]
+    # A day's errors move together, so a few days understate the spread to come.
+    caution = 1 + 1 / scored_issues(errors)
+    offsets: Floats = np.sort(shapes, axis=0)[place, :, None] * sizes * caution
     return offsets
 
 
-def _pool(errors: Floats, day: int, slot: int) -> Floats:
-    _, days, slots = errors.shape
-    day_reach, slot_reach = 0, int(_NEARBY_HOURS * slots / 24)
-    while True:
-        near_days = slice(max(day - day_reach, 0), day + day_reach + 1)
-        # Slots do not wrap around: midnight's error is small where the day's last is large.
-        near = errors[:, near_days, max(slot - slot_reach, 0) : slot + slot_reach + 1]
-        pool: Floats = near[~np.isnan(near)]
-        if len(pool) >= _FEWEST_ERRORS or (day_reach >= days and slot_reach >= slots):
-            return pool
-        if day_reach < days:
-            day_reach = 2 * day_reach + 1
-        else:
-            slot_reach = 2 * slot_reach + 1
+def _shapes(draws: Floats, levels: Floats) -> Floats:
+    """Level by delivery day: that day's own quantiles, or all days' while it has too few."""
+    is_known = ~np.isnan(draws)
+    pools = [draws[:, day][is_known[:, day]] for day in range(draws.shape[1])]
+    has_own = [len(pool) >= _FEWEST_ERRORS_FOR_A_SHAPE for pool in pools]
+    # Weibull positions, k / (n + 1), are what a new error is expected to stay below.
+    shared = None if all(has_own) else np.quantile(draws[is_known], levels, method="weibull")
+    return np.column_stack(
+        [
+            np.quantile(pool, levels, method="weibull") if own or shared is None else shared
+            for pool, own in zip(pools, has_own, strict=True)
+        ]
+    )
+
+
+def _corrections(draws: Floats, shapes: Floats, levels: Floats) -> Floats:
+    """Quantile tracking: each past night moves a level's quantile by the coverage it missed."""
+    rate = _CORRECTION_RATE / np.sqrt(levels * (1 - levels))
+    counts = (~np.isnan(draws)).sum(axis=(1, 2))
+    shift = np.zeros(len(levels))
+    for night, count in zip(draws[counts > 0], counts[counts > 0], strict=True):
+        covered = (night <= (shapes + shift[:, None])[..., None]).sum(axis=(1, 2))
+        shift += rate * (levels - covered / count)
+    return shift

@@ -4,14 +4,20 @@ from collections.abc import Callable, Sequence
 from enum import StrEnum
 
 from forecasting.clock import HOUR
+from forecasting.job import input_name
 from forecasting.preparation.situation import Situation
 from forecasting.records import OK
+
+SHORT_HISTORY_DAYS = 35
 
 
 class Rung(StrEnum):
     LATE_DATA = "late-data"
+    SUSPECT_DATA = "suspect-data"
     ESTIMATED_INPUT = "estimated-input"
     WITHOUT_INPUT = "without-input"
+    SHORT_HISTORY = "short-history"
+    FAILED_EXPERT = "failed-expert"
     PREVIOUS_FIT = "previous-fit"
     WIDE_BANDS = "wide-bands"
     NAIVE_WEEK = "naive-week"
@@ -30,6 +36,11 @@ def data_fallbacks(situation: Situation, reads: Callable[[str], bool]) -> list[s
     found = []
     if late := situation.seconds_late:
         found.append(fallback(Rung.LATE_DATA, f"the target is {late / HOUR:g} h behind"))
+    unread = [input_name(name) for name, x in situation.job.inputs.items() if not reads(x.role)]
+    for name, counts in situation.suspects.items():
+        if name not in unread:
+            kinds = ", ".join(f"{count} {reason}" for reason, count in counts.items())
+            found.append(fallback(Rung.SUSPECT_DATA, f"set aside from {name}: {kinds}"))
     for name, count in situation.missing_inputs.items():
         if not reads(situation.job.inputs[name].role):
             continue
@@ -39,3 +50,10 @@ def data_fallbacks(situation: Situation, reads: Callable[[str], bool]) -> list[s
         else:
             found.append(fallback(Rung.WITHOUT_INPUT, f"{name} has too few recent values"))
     return found
+
+
+def history_fallbacks(situation: Situation) -> list[str]:
+    """For a model that is fitted: whether it had only a few weeks to learn from."""
+    if (days := situation.days_of_history) >= SHORT_HISTORY_DAYS:
+        return []
+    return [fallback(Rung.SHORT_HISTORY, f"only {days} days to learn from")]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from forecasting.evaluation.metrics import Metrics, by_series_and_model
 from forecasting.job import Job
-from forecasting.records import TOTAL
+from forecasting.records import TOTAL, Explanation
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Results:
     repairs: pd.DataFrame
     notes: list[str]
     """What a reader must know before trusting the figures."""
+    explanations: list[Explanation]
     night: date | None = None
     """The issue day, or None for a backtest."""
     version: int = 1
@@ -52,6 +53,16 @@ class Results:
         rows = self.published
         is_last: pd.Series[bool] = rows["issued_at"] == rows["issued_at"].max()
         return rows[is_last]
+
+    @property
+    def explained(self) -> list[Explanation]:
+        """The published model's explanations, oldest first."""
+        return [found for found in self.explanations if found.model == self.job.models[0]]
+
+    @property
+    def latest_effects(self) -> dict[str, list[float]]:
+        issued_at = self.latest["issued_at"].iloc[0]
+        return next((x.effects for x in self.explained if x.issued_at == issued_at), {})
 
     @property
     def status(self) -> str:

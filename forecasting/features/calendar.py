@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from forecasting.clock import Flags, Floats
+from forecasting.clock import Flags, Floats, Ints
+from forecasting.features.terms import earlier
 from forecasting.preparation.grid import Grid
 
 _YEAR_DAYS = 365.25
-_SATURDAY = 5
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+# Work resumes gradually over this many days of January.
+_JANUARY_DAYS = 18
 
 
 def is_weekend(grid: Grid) -> Flags:
@@ -17,21 +20,66 @@ def is_day_off(grid: Grid) -> Flags:
     return is_weekend(grid) | grid.is_holiday
 
 
-def day_terms(grid: Grid) -> Floats:
-    """Weekday, summer time, and the holidays and year-end breaks of the day and of its lags."""
-    dates = grid.dates
-    month, day = np.asarray(dates.month), np.asarray(dates.day)
-    is_weekday = ~is_weekend(grid)
-    is_year_end = ((month == 12) & (day >= 24)) | ((month == 1) & (day == 1))
-    is_early_january = (month == 1) & (day >= 2) & (day <= 10)
-    is_working = ~is_day_off(grid)
-    breaks = [grid.is_holiday & is_weekday, is_year_end & is_working, is_early_january & is_working]
-    lagged = [np.roll(flags, days) for flags in breaks for days in (0, 1, 2, 7)]
-    weekdays = np.eye(7)[dates.day_of_week]
-    return np.column_stack([weekdays, grid.is_summer_time, is_year_end, *lagged])
+def is_before_day_off(grid: Grid) -> Flags:
+    is_before_weekend = np.isin(grid.dates.day_of_week, [_FRIDAY, _SATURDAY])
+    flags: Flags = is_before_weekend | grid.holidays_ahead[:, 0]
+    return flags
+
+
+def weekdays(grid: Grid) -> Floats:
+    """Seven shares a day. Breaks start out like weekends, so that a first one is no surprise."""
+    shares: Floats = np.eye(7)[np.where(grid.is_holiday, _SUNDAY, grid.dates.day_of_week)]
+    is_quiet = _is_year_end(grid) & ~is_day_off(grid)
+    shares[is_quiet] = (shares[is_quiet] + np.eye(7)[_SATURDAY]) / 2
+    return shares
+
+
+def breaks(grid: Grid) -> Floats:
+    """Holidays, bridge days, long weekends, the turn of the year and the job's special days."""
+    weekday, from_new_year = np.asarray(grid.dates.day_of_week), _days_from_new_year(grid)
+    holiday, weekend, year_end = grid.is_holiday, is_weekend(grid), _is_year_end(grid)
+    working = ~is_day_off(grid)
+    in_one_day, in_two_days = grid.holidays_ahead.T
+    is_long_weekend = np.select(
+        [weekday == _SATURDAY, weekday == _SUNDAY],
+        [earlier(holiday, 1) | in_two_days, earlier(holiday, 2) | in_one_day],
+        False,
+    )
+    january = np.clip(1 - (from_new_year - 1) / _JANUARY_DAYS, 0, 1) * (from_new_year >= 1)
+    columns = [
+        holiday & ~weekend,
+        holiday & weekend,
+        year_end & working,
+        year_end & ~working,
+        january * working,
+        working & ~earlier(working, 1) & is_before_day_off(grid),
+        (from_new_year >= -12) & (from_new_year < -8),
+        from_new_year == -7,
+        in_one_day & ~holiday,
+        is_long_weekend,
+        *grid.special_days.values(),
+    ]
+    return np.column_stack(columns)
 
 
 def annual_harmonics(grid: Grid, count: int) -> Floats:
     phase = 2 * np.pi * np.asarray(grid.dates.day_of_year) / _YEAR_DAYS
     angles = np.outer(phase, np.arange(1, count + 1))
     return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def days_apart_in_year(age_days: Floats) -> Floats:
+    """How far days of this age lie from the present time of year."""
+    return np.abs((age_days + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
+
+
+def _is_year_end(grid: Grid) -> Flags:
+    """24 December to 1 January."""
+    flags: Flags = np.abs(_days_from_new_year(grid) + 4) <= 4
+    return flags
+
+
+def _days_from_new_year(grid: Grid) -> Ints:
+    day = np.asarray(grid.dates.day_of_year)
+    days: Ints = np.where(day > _YEAR_DAYS / 2, day - 366 - grid.dates.is_leap_year, day - 1)
+    return days

@@ -1,20 +1,36 @@
-"""Terms made of the target's own past. A day earlier is always the same clock slot."""
+"""Terms made of a series' own past. A day earlier is always the same clock slot."""
 
-import numpy as np
+from typing import NamedTuple
 
-from forecasting.clock import Floats, Ints
+from forecasting.clock import Floats
+from forecasting.features.terms import earlier
 
 LAG_DAYS = 7
 _EVENING_HOURS = 3
 
 
-def lag_terms(target: Floats, days: Ints) -> Floats:
-    """Day by slot by term: the slot 1, 2 and 7 days back, its weekly mean, and yesterday's
-    mean, evening mean and last value.
-    """
-    week = np.stack([target[days - back] for back in range(1, LAG_DAYS + 1)])
+class Lags(NamedTuple):
+    """Each is day by slot, or day by one where it sums up yesterday."""
+
+    yesterday: Floats
+    two_days: Floats
+    week: Floats
+    week_mean: Floats
+    day_mean: Floats
+    evening: Floats
+    last: Floats
+
+
+def lags_of(values: Floats) -> Lags:
+    week = [earlier(values, back) for back in range(1, LAG_DAYS + 1)]
     yesterday = week[0]
-    evening = max(target.shape[1] * _EVENING_HOURS // 24, 1)
-    whole_day = [yesterday.mean(axis=1), yesterday[:, -evening:].mean(axis=1), yesterday[:, -1]]
-    spread = [np.broadcast_to(term[:, None], yesterday.shape) for term in whole_day]
-    return np.stack([yesterday, week[1], week[6], week.mean(axis=0), *spread], axis=-1)
+    evening = max(values.shape[1] * _EVENING_HOURS // 24, 1)
+    return Lags(
+        yesterday=yesterday,
+        two_days=week[1],
+        week=week[6],
+        week_mean=sum(week[1:], yesterday) / LAG_DAYS,
+        day_mean=yesterday.mean(axis=1, keepdims=True),
+        evening=yesterday[:, -evening:].mean(axis=1, keepdims=True),
+        last=yesterday[:, -1:],
+    )

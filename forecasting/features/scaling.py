@@ -9,12 +9,15 @@ from forecasting.clock import Floats
 
 # The log suits a series that stays well above zero, where effects are proportional.
 _LOWEST_SHARE_FOR_LOG = 0.2
+# Peaks are where air conditioners and heaters run flat out, and effects stop multiplying.
+_KNEE_SPREADS = 1
 
 
 class Shape(IntEnum):
     LINEAR = 0
     LOG = 1
     ASINH = 2
+    LOG_THEN_LINEAR = 3
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,16 @@ class Scaling:
 
     @classmethod
     def choose(cls, values: Floats, kind: str) -> "Scaling":
-        """Asinh for prices, which spike and go negative; log for demand unless it nears zero."""
+        """Asinh for prices, which spike and go negative; log for demand unless it nears zero.
+
+        The log carries on as a straight line above usual levels, so no forecast is exponential.
+        """
         centre = float(np.median(values))
         spread = float(np.median(np.abs(values - centre)) * 1.4826 or values.std() or 1)
         if kind == "price":
             return cls(Shape.ASINH, centre, spread)
         is_positive = centre > 0 and np.quantile(values, 0.001) > _LOWEST_SHARE_FOR_LOG * centre
-        return cls(Shape.LOG if is_positive else Shape.LINEAR, centre, spread)
+        return cls(Shape.LOG_THEN_LINEAR if is_positive else Shape.LINEAR, centre, spread)
 
     @classmethod
     def from_array(cls, numbers: Floats) -> "Scaling":
@@ -40,15 +46,29 @@ class Scaling:
     def to_array(self) -> Floats:
         return np.array([self.shape, self.centre, self.spread], np.float64)
 
+    @property
+    def is_log(self) -> bool:
+        return self.shape in (Shape.LOG, Shape.LOG_THEN_LINEAR)
+
+    @property
+    def _knee(self) -> float:
+        """Where the log ends, as a multiple of the centre."""
+        return np.inf if self.shape == Shape.LOG else 1 + _KNEE_SPREADS * self.spread / self.centre
+
     def apply(self, values: Floats) -> Floats:
-        if self.shape == Shape.LOG:
+        if self.is_log:
             ratio = np.maximum(values / self.centre, _LOWEST_SHARE_FOR_LOG / 2)
-            return np.log(ratio) * (self.centre / self.spread)
+            below = np.minimum(ratio, self._knee)
+            logs: Floats = np.log(below) + (ratio - below) / self._knee
+            return logs * (self.centre / self.spread)
         standard = (values - self.centre) / self.spread
         return np.arcsinh(standard) if self.shape == Shape.ASINH else standard
 
     def invert(self, scaled: Floats) -> Floats:
-        if self.shape == Shape.LOG:
-            return self.centre * np.exp(scaled * (self.spread / self.centre))
+        if self.is_log:
+            logs = scaled * (self.spread / self.centre)
+            below = np.minimum(logs, np.log(self._knee))
+            ratio: Floats = np.exp(below) * (1 + (logs - below))
+            return self.centre * ratio
         standard = np.sinh(scaled) if self.shape == Shape.ASINH else scaled
         return self.centre + self.spread * standard

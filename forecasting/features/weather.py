@@ -19,8 +19,12 @@ def smoothed(values: Floats, half_life_hours: float) -> Floats:
     return flat.to_numpy(np.float64).reshape(values.shape)
 
 
-def hinges(values: Floats, knots: Floats) -> Floats:
-    """A new last axis: the value, then how far it lies beyond each knot, away from the middle."""
-    beyond = values[..., None] - knots
-    outward = np.where(np.arange(len(knots)) < len(knots) // 2, -1, 1)
-    return np.concatenate([values[..., None], np.maximum(beyond * outward, 0)], axis=-1)
+def hinges(values: Floats, knots: Floats, softness: float = 0.3) -> Floats:
+    """A new last axis: the value, then how far it lies beyond each knot, away from the middle.
+
+    Each bend is rounded over about `softness`. Far from the knots every term is a straight line.
+    """
+    outward = np.where(np.arange(len(knots)) < len(knots) // 2, -1, 1).astype(values.dtype)
+    beyond = (values[..., None] - knots.astype(values.dtype)) * outward
+    bent = (beyond + np.sqrt(beyond**2 + softness**2)) / 2
+    return np.concatenate([values[..., None], bent], axis=-1)

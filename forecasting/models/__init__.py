@@ -2,11 +2,15 @@
 
 from importlib import import_module
 
+import numpy as np
+
 from forecasting.errors import JobError, did_you_mean
-from forecasting.models.protocol import Model
+from forecasting.job import Job
+from forecasting.models.protocol import Explaining, Model, Prediction, State
+from forecasting.preparation.grid import Grid
 
 _REGISTERED = {
-    "auto": "auto.MODEL",
+    "auto": "auto.model.Auto",
     "adl": "adl.MODEL",
     "naive-day": "naive.DAY",
     "naive-week": "naive.WEEK",
@@ -19,8 +23,19 @@ def check_name(name: str) -> None:
         raise JobError(f"unknown model {name!r}; {did_you_mean(name, _REGISTERED)}")
 
 
-def get(name: str) -> Model:
+def get(name: str, job: Job | None = None) -> Model:
+    """The model with the job's settings for it, or else with its defaults."""
     check_name(name)
-    module, attribute = _REGISTERED[name].split(".")
-    model: Model = getattr(import_module(f"{__name__}.{module}"), attribute)
+    module, _, attribute = _REGISTERED[name].rpartition(".")
+    found = getattr(import_module(f"{__name__}.{module}"), attribute)
+    if name == "auto":
+        found = found(job.auto) if job else found()
+    model: Model = found
     return model
+
+
+def explain(model: Model, state: State, grid: Grid) -> Prediction:
+    """The forecast with all that the model can say about it."""
+    if isinstance(model, Explaining):
+        return model.explain(state, grid)
+    return Prediction(model.predict(state, grid), np.ones_like(grid.target))

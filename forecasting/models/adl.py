@@ -23,7 +23,7 @@ class Adl:
     def reads(self, role: str) -> bool:
         return role == "temperature"
 
-    def fit(self, grid: Grid) -> State:
+    def fit(self, grid: Grid, previous: State | None = None) -> State:
         # Only fitting needs statsmodels, which takes seconds to import.
         from statsmodels.regression.linear_model import OLS
         from statsmodels.tools.sm_exceptions import SingularMatrixWarning

@@ -22,7 +22,7 @@ class Naive:
     def reads(self, role: str) -> bool:
         return False
 
-    def fit(self, grid: Grid) -> State:
+    def fit(self, grid: Grid, previous: State | None = None) -> State:
         return {}
 
     def predict(self, state: State, grid: Grid) -> Floats:

@@ -1,7 +1,8 @@
 """What every model provides."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
@@ -26,8 +27,43 @@ class Model(Protocol):
     def reads(self, role: str) -> bool:
         """Whether an input with this role affects the forecast."""
 
-    def fit(self, grid: Grid) -> State:
-        """Learn from the observed cells, or raise `ModelError` saying what is lacking."""
+    def fit(self, grid: Grid, previous: State | None = None) -> State:
+        """Learn from the observed cells, or raise `ModelError` saying what is lacking.
+
+        `previous` is the fit that this one replaces, for a model that remembers how it did.
+        """
 
     def predict(self, state: State, grid: Grid) -> Floats:
         """Return `grid.target` with its unknown end forecast, however early that begins."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A forecast with what a model knows about it. Arrays are day by slot, and end together."""
+
+    values: Floats
+    difficulty: Floats
+    """The size of error to expect, against that slot's usual one."""
+    effects: dict[str, Floats] = field(default_factory=dict)
+    """A usual day, then what moves the forecast away from it. They add up to `values`."""
+    weights: dict[str, float] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    """The cause, by expert that could not take part."""
+
+
+@runtime_checkable
+class Explaining(Protocol):
+    """A model that can say more than `predict` does."""
+
+    def explain(self, state: State, grid: Grid) -> Prediction: ...
+
+
+def nested(prefix: str, state: State) -> State:
+    """A part's state, under names that can stand beside other parts'."""
+    return {f"{prefix}/{name}": array for name, array in state.items()}
+
+
+def part_of(state: State, prefix: str) -> State:
+    """The inverse of `nested`."""
+    start = f"{prefix}/"
+    return {name.removeprefix(start): x for name, x in state.items() if name.startswith(start)}

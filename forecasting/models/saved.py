@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from forecasting.errors import ModelError
 from forecasting.models.protocol import State
 
-FORMAT = 1
+FORMAT = 2
 
 
 def dump(states: Mapping[str, State]) -> bytes:
@@ -27,7 +28,9 @@ def dump(states: Mapping[str, State]) -> bytes:
     return buffer.getvalue()
 
 
-def load(saved: bytes) -> dict[str, State]:
+# A backtest forecasts from the same few fits night after night.
+@lru_cache(maxsize=4)
+def load(saved: bytes) -> Mapping[str, State]:
     try:
         with np.load(io.BytesIO(saved), allow_pickle=False) as archive:
             arrays = dict(archive)

@@ -1,25 +1,39 @@
 """One ridge regression per clock slot, all solved as one batch."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from forecasting.clock import Floats
+from forecasting.features.smoothing import slot_weights
 
 
-def fit(terms: Floats, target: Floats, weight: Floats, penalty: float) -> Floats:
+def fit(
+    terms: NDArray[Any], target: Floats, weight: Floats, penalty: float, smoothing_hours: float = 0
+) -> Floats:
     """Slot by term coefficients, with the unpenalised intercept last.
 
-    `terms` is day by slot by term; `target` and `weight` are day by slot.
+    `terms` is day by slot by term; `target` and `weight` are day by slot. A slot's slopes also
+    learn from its neighbours within about `smoothing_hours`.
     """
-    x, y, w = terms.transpose(1, 0, 2), target.T[..., None], weight.T[..., None]
-    share = w / w.sum(axis=1, keepdims=True)
-    x_mean, y_mean = (x * share).sum(axis=1, keepdims=True), (y * share).sum(axis=1, keepdims=True)
-    centred = (x - x_mean) * np.sqrt(w)
-    transposed = centred.transpose(0, 2, 1)
-    normal = transposed @ centred + penalty * np.eye(terms.shape[-1])
-    slopes = np.linalg.solve(normal, transposed @ ((y - y_mean) * np.sqrt(w)))
-    return np.concatenate([slopes, y_mean - x_mean @ slopes], axis=1)[..., 0]
+    _, slots, count = terms.shape
+    means = np.empty((slots, count + 1))
+    moments = np.empty((slots, count + 1, count + 1))
+    for slot in range(slots):
+        rows = np.column_stack([terms[:, slot], target[:, slot].astype(terms.dtype)])
+        weights = weight[:, slot].astype(terms.dtype)
+        means[slot] = mean = weights @ rows / weights.sum()
+        rows -= mean
+        rows *= np.sqrt(weights)[:, None]
+        moments[slot] = rows.T @ rows
+    if smoothing_hours:
+        moments = np.tensordot(slot_weights(slots, smoothing_hours), moments, 1)
+    normal = moments[:, :-1, :-1] + penalty * np.eye(count)
+    slopes = np.linalg.solve(normal, moments[:, :-1, -1:])[..., 0]
+    return np.column_stack([slopes, means[:, -1] - (means[:, :-1] * slopes).sum(axis=1)])
 
 
-def predict(coefficients: Floats, terms: Floats) -> Floats:
+def predict(coefficients: Floats, terms: NDArray[Any]) -> Floats:
     fitted: Floats = np.einsum("dst,st->ds", terms, coefficients[:, :-1]) + coefficients[:, -1]
     return fitted

@@ -1,6 +1,7 @@
 """A backtest: the nightly refit and forecast in a loop, on a store of their own."""
 
 import hashlib
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -19,9 +20,10 @@ from forecasting.pipeline.jobs import check_issue_day
 from forecasting.pipeline.night import Outcome
 from forecasting.pipeline.progress import Progress, silent
 from forecasting.pipeline.refit import refit_due_models
+from forecasting.preparation import noise
 from forecasting.preparation.situation import RECENT_DAYS, Situation
 from forecasting.preparation.view import History
-from forecasting.records import ALWAYS, TOTAL
+from forecasting.records import ALWAYS, TOTAL, Forecasts
 from forecasting.reports import exports
 from forecasting.settings import Settings
 from forecasting.store import outbox
@@ -38,26 +40,48 @@ def backtest(
     every: int,
     now: int,
     progress: Progress = silent,
+    weather_noise: float = 0,
 ) -> Outcome:
     """Forecast the first delivery days in `period`, one issue every so many days."""
-    days = _issue_days(job, *period, every, now)
-    found = fetch.download(database, settings, job, (days[0], days[-1]), now, progress)
-    found.refuse_bad_files()
-    # Whoever edits a file and backtests again means the new values to count throughout.
-    check = partial(_check_data, period=period, first_issue=days[0], now=now)
-    history = fetch.store(database, found, files_revised_at=ALWAYS, check=check)
-    rows, warnings = _forecast_nights(history, days, progress)
+    days = issue_days(job, *period, every, now)
+    noisy = noise.noisy_inputs(job, weather_noise)
+    history, problems = fetch_period(database, settings, job, period, now, progress)
+    made, warnings = forecast_nights(
+        noise.with_weather_noise(history, weather_noise), days, progress
+    )
 
     progress("Writing the report")
     view = history.as_of(now)
     with database.write() as connection:
         review.log_repairs(connection, view, days[0], days[-1])
-        results = review.gather(connection, view, rows, (days[0], days[-1]), None)
-    folder = _publish(database, settings, results, period, every)
-    return Outcome(results, folder / exports.REPORT, True, found.problems + warnings)
+        results = review.gather(connection, view, made, (days[0], days[-1]), None)
+    parameters: dict[str, object] = {"start": str(period[0]), "end": str(period[1]), "every": every}
+    if noisy:
+        parameters["weather_noise"] = weather_noise
+        note = f"Models saw {', '.join(noisy)} with {weather_noise:g} degrees of added error."
+        results = replace(results, notes=[*results.notes, note])
+    folder = _publish(database, settings, results, parameters)
+    return Outcome(results, folder / exports.REPORT, True, problems + warnings)
 
 
-def _issue_days(job: Job, start: date, end: date, every: int, now: int) -> list[date]:
+def fetch_period(
+    database: Database,
+    settings: Settings,
+    job: Job,
+    period: tuple[date, date],
+    now: int,
+    progress: Progress,
+) -> tuple[History, list[str]]:
+    """All that the nights of a period can read, and what went wrong with any source."""
+    first, last = (clock.add_days(day, -job.lead_days) for day in period)
+    found = fetch.download(database, settings, job, (first, last), now, progress)
+    found.refuse_bad_files()
+    # Whoever edits a file and backtests again means the new values to count throughout.
+    check = partial(_check_data, period=period, first_issue=first, now=now)
+    return fetch.store(database, found, files_revised_at=ALWAYS, check=check), found.problems
+
+
+def issue_days(job: Job, start: date, end: date, every: int, now: int) -> list[date]:
     if end < start:
         raise JobError(f"the end, {end}, is before the start, {start}")
     if every < 1:
@@ -79,9 +103,9 @@ def _check_data(history: History, period: tuple[date, date], first_issue: date, 
         raise HistoryError(f"{period[1]} is outside the data: target ends on {last_day}")
 
 
-def _forecast_nights(
+def forecast_nights(
     history: History, days: list[date], progress: Progress
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[Forecasts, list[str]]:
     parts, skipped = [], []
     # Its fits and errors must neither lean on the live job's nor leak into them.
     with TemporaryDirectory() as folder, Database(Path(folder)) as scratch:
@@ -97,15 +121,17 @@ def _forecast_nights(
             refits = refit_due_models(scratch, situation, inner)
             parts.append(make_forecast(scratch, situation, refits.failures, inner))
     warnings = [f"{len(skipped)} nights have no forecast; {first}" for first in skipped[:1]]
-    return pd.concat(parts, ignore_index=True), warnings
+    rows = pd.concat([part.rows for part in parts], ignore_index=True)
+    return Forecasts(rows, [found for part in parts for found in part.explanations]), warnings
 
 
 def _publish(
-    database: Database, settings: Settings, results: Results, period: tuple[date, date], every: int
+    database: Database, settings: Settings, results: Results, parameters: dict[str, object]
 ) -> Path:
     job, files = results.job, exports.files(results)
     identity = f"{job.model_dump_json()} {files[exports.FORECASTS]}"
-    name = f"backtest-{period[0]}-{period[1]}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:8]
+    name = f"backtest-{parameters['start']}-{parameters['end']}-{digest}"
     folder = exports.write(files, settings.reports_folder / job.name / name)
     with database.write() as connection:
         outbox.add(
@@ -114,7 +140,7 @@ def _publish(
             "backtest",
             job=job.model_dump(mode="json"),
             name=name,
-            period={"start": str(period[0]), "end": str(period[1]), "every": every},
+            period=parameters,
             metrics=results.metrics,
         )
     return folder

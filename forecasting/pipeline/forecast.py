@@ -1,98 +1,97 @@
 """One night's forecast from every model, falling back where something is missing or fails."""
 
 from collections.abc import Mapping
-from datetime import date
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from forecasting import models
 from forecasting.clock import Floats
-from forecasting.decision import quantiles
-from forecasting.decision.status import Rung, data_fallbacks, fallback, status
+from forecasting.decision import widening
+from forecasting.decision.status import Rung, data_fallbacks, fallback, history_fallbacks, status
 from forecasting.errors import ModelError, describe
-from forecasting.pipeline.history import first_error_day, window_days
-from forecasting.pipeline.points import past_points, predict
+from forecasting.models.protocol import Prediction
+from forecasting.pipeline.bands import make_bands
+from forecasting.pipeline.history import window_days
+from forecasting.pipeline.past import past_forecasts
+from forecasting.pipeline.points import Forecaster
 from forecasting.pipeline.progress import Progress
 from forecasting.pipeline.refit import is_outdated
 from forecasting.preparation.grid import from_grid
 from forecasting.preparation.situation import Situation
-from forecasting.records import FORECAST_NUMBERS, QUANTILES
+from forecasting.records import FORECAST_NUMBERS, TOTAL, Explanation, Forecasts
 from forecasting.store import fits, track_record
 from forecasting.store.database import Database
 from forecasting.store.fits import Fit
-from forecasting.store.track_record import Points
+from forecasting.store.track_record import Entry
 
 _LAST_RESORT = Rung.NAIVE_WEEK.value
 
 
+@dataclass(frozen=True)
+class _Served:
+    """The forecast of the highest rung that worked."""
+
+    model: str
+    predictions: dict[str, Prediction]
+    moves: dict[str, Floats]
+    fallbacks: list[str]
+    widening: float
+
+
 def make_forecast(
     database: Database, situation: Situation, refit_failures: Mapping[str, str], progress: Progress
-) -> pd.DataFrame:
-    """One row per model, series and true interval."""
+) -> Forecasts:
     situation.check_history()
-    parts = []
+    parts, explanations = [], []
     for model in situation.job.models_with_baseline:
-        used, points, fallbacks = _points(database, situation, model, refit_failures.get(model))
-        past = past_points(database, situation, used, progress)
+        served = _descend(database, situation, model, refit_failures.get(model))
+        past = past_forecasts(database, situation, served.model, progress)
+        entries = {}
+        for series, found in served.predictions.items():
+            tonight = Entry(found.values, found.difficulty * served.widening)
+            bands = make_bands(situation, series, tonight, served.moves.get(series), past)
+            entries[series] = bands.entry
+            taken = status(served.fallbacks + bands.fallbacks)
+            labels = {"model": model, "series": series, "status": taken}
+            parts.append(pd.DataFrame(labels | _columns(situation, bands.numbers)))
         with database.write() as connection:
-            track_record.put(connection, situation.job, used, situation.day, points)
-        for series, grid in points.items():
-            errors, too_few = _errors(situation, series, past)
-            labels = {"model": model, "series": series, "status": status(fallbacks + too_few)}
-            parts.append(pd.DataFrame(labels | _columns(situation, grid, errors)))
-    return pd.concat(parts, ignore_index=True)
+            track_record.put(connection, situation.job, served.model, situation.day, entries)
+        explanations += _explanation(situation, model, served.predictions[TOTAL])
+    return Forecasts(pd.concat(parts, ignore_index=True), explanations)
 
 
-def _points(
+def _descend(
     database: Database, situation: Situation, model: str, refit_failure: str | None
-) -> tuple[str, Points, list[str]]:
-    """The model that served, its forecast, and the fallbacks taken on the way."""
+) -> _Served:
     with database.read() as connection:
         fit = fits.newest(connection, situation.job, model, situation.day)
     try:
-        taken = _fit_fallbacks(situation, model, fit, refit_failure)
-        taken += data_fallbacks(situation, models.get(model).reads)
-        return model, predict(situation, model, fit), taken
+        return _serve(situation, model, fit, refit_failure or "the refit did not finish")
     except Exception as error:
-        taken = [fallback(Rung.NAIVE_WEEK, f"{model}: {describe(error)}")]
-        taken += data_fallbacks(situation, models.get(_LAST_RESORT).reads)
-        return _LAST_RESORT, predict(situation, _LAST_RESORT, None), taken
+        naive = _serve(situation, _LAST_RESORT, None, "")
+        taken = fallback(Rung.NAIVE_WEEK, f"{model}: {describe(error)}")
+        return replace(naive, fallbacks=[taken, *naive.fallbacks])
 
 
-def _fit_fallbacks(
-    situation: Situation, model: str, fit: Fit | None, refit_failure: str | None
-) -> list[str]:
-    cause = refit_failure or "the refit did not finish"
+def _serve(situation: Situation, model: str, fit: Fit | None, refit_failure: str) -> _Served:
     if fit is None and window_days(situation.job, model) is not None:
-        raise ModelError(cause)
+        raise ModelError(refit_failure)
+    forecaster = Forecaster(situation, model, fit)
+    predictions = forecaster.predict()
+    failures = predictions[TOTAL].failures
+    taken, wider = [], widening.for_failed_experts(len(failures))
     if fit and is_outdated(fit, situation):
-        return [fallback(Rung.PREVIOUS_FIT, f"fitted on {fit.issue_day}; {cause}")]
-    return []
+        taken.append(fallback(Rung.PREVIOUS_FIT, f"fitted on {fit.issue_day}; {refit_failure}"))
+        wider *= widening.for_stale_fit((situation.day - fit.issue_day).days)
+    lacking = data_fallbacks(situation, models.get(model).reads)
+    taken += lacking + (history_fallbacks(situation) if fit else [])
+    taken += [fallback(Rung.FAILED_EXPERT, f"{name}: {why}") for name, why in failures.items()]
+    return _Served(model, predictions, forecaster.moves() if lacking else {}, taken, wider)
 
 
-def _errors(
-    situation: Situation, series: str, past: dict[date, Points]
-) -> tuple[Floats, list[str]]:
-    job = situation.job
-    first_day = first_error_day(job, situation.day)
-    observed = situation.observed_grid(series, first_day)
-    # The total is summed anew, since the segments' weights may have been edited.
-    points = {
-        day: found[series] if series in job.weights else job.total_of(found)
-        for day, found in past.items()
-    }
-    errors = quantiles.past_errors(points, observed, first_day, job.lead_days)
-    count = quantiles.scored_issues(errors)
-    if count >= quantiles.FEWEST_ERROR_DAYS:
-        return errors, []
-    reason = f"only {count} past forecasts to learn errors from"
-    return quantiles.spread_of(observed, job.horizon_days), [fallback(Rung.WIDE_BANDS, reason)]
-
-
-def _columns(situation: Situation, grid: Floats, errors: Floats) -> dict[str, object]:
+def _columns(situation: Situation, numbers: list[Floats]) -> dict[str, object]:
     line = situation.delivery
-    levels = [situation.job.cost.commitment_level, *QUANTILES.values()]
-    numbers = [grid, *(grid + quantiles.error_quantiles(errors, levels))]
     return {
         "issued_at": situation.job.issued_at(situation.day),
         "interval_start": line.start,
@@ -102,3 +101,10 @@ def _columns(situation: Situation, grid: Floats, errors: Floats) -> dict[str, ob
             for name, part in zip(FORECAST_NUMBERS, numbers, strict=True)
         },
     }
+
+
+def _explanation(situation: Situation, model: str, total: Prediction) -> list[Explanation]:
+    if not total.weights and not total.effects:
+        return []
+    effects = {name: from_grid(x, situation.delivery).tolist() for name, x in total.effects.items()}
+    return [Explanation(situation.job.issued_at(situation.day), model, total.weights, effects)]

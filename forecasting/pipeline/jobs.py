@@ -17,7 +17,12 @@ def job_files(settings: Settings) -> list[Path]:
 
 
 def open_job(name_or_path: str | Path, settings: Settings) -> Job:
-    """The job in a file, or the one of that name in the jobs folder."""
+    path = find_job(name_or_path, settings)
+    return _with_known_models(read_job(path), str(path))
+
+
+def find_job(name_or_path: str | Path, settings: Settings) -> Path:
+    """A file's own path, or that of the job of this name in the jobs folder."""
     path = Path(name_or_path).expanduser()
     is_name = path.name == str(name_or_path) and path.suffix != ".toml"
     if is_name:
@@ -31,7 +36,7 @@ def open_job(name_or_path: str | Path, settings: Settings) -> Job:
         not path.exists() and (settings.jobs_folder / path.name).is_file() and not path.parent.name
     ):
         path = settings.jobs_folder / path.name
-    return _with_known_models(read_job(path), str(path))
+    return path
 
 
 def open_all_jobs(settings: Settings) -> tuple[dict[Path, Job], list[str]]:

@@ -21,7 +21,7 @@ from forecasting.preparation.situation import Situation
 from forecasting.preparation.view import History, View
 from forecasting.reports.page import render
 from forecasting.settings import Settings
-from forecasting.store import forecasts, outbox
+from forecasting.store import explanations, forecasts, outbox
 from forecasting.store.database import Database
 from forecasting.store.forecasts import Issue
 
@@ -83,10 +83,11 @@ class Night:
     def forecast(self, refit_failures: Mapping[str, str]) -> tuple[Issue, bool]:
         """Publish the forecast. Returns its version, and whether that is new."""
         situation = Situation(self._history, self.day)
-        rows = make_forecast(self.database, situation, refit_failures, self.progress)
+        made = make_forecast(self.database, situation, refit_failures, self.progress)
         with self.database.write() as connection:
-            issue, is_new = forecasts.publish(connection, self.job, self.day, rows, self.now)
+            issue, is_new = forecasts.publish(connection, self.job, self.day, made.rows, self.now)
             if is_new:
+                explanations.add(connection, issue.id, made.explanations)
                 keys = self.job.model_dump(mode="json")
                 outbox.add(connection, self.job.name, "night", issue_id=issue.id, job=keys)
         return issue, is_new

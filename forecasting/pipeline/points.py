@@ -1,72 +1,109 @@
-"""A model's point forecasts: tonight's, and the past ones whose errors give its quantiles."""
+"""A model's point forecasts of the delivery days, for each segment and for their total."""
 
-from datetime import date
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from forecasting import clock, models
+from forecasting import models
+from forecasting.clock import Floats
 from forecasting.errors import ModelError
+from forecasting.job import Job
 from forecasting.models import saved
-from forecasting.pipeline.history import first_error_day, window_days
-from forecasting.pipeline.progress import Progress
-from forecasting.pipeline.refit import fit_model
+from forecasting.models.protocol import Model, Prediction, State
+from forecasting.preparation.rehearsal import rehearsals
 from forecasting.preparation.situation import Situation
 from forecasting.records import TOTAL
-from forecasting.store import track_record
-from forecasting.store.database import Database
 from forecasting.store.fits import Fit
-from forecasting.store.track_record import Points
-
-# With fewer past forecasts than this, the missing nights are replayed.
-_FEWEST_PAST_ISSUES = 28
-# Half as often as a live job refits: a quicker first night, and bands that err on the wide side.
-_REPLAY_REFIT_DAYS = 14
 
 
-def predict(situation: Situation, model: str, fit: Fit | None) -> Points:
-    """The delivery days' grid for each segment and for their weighted total."""
-    job = situation.job
-    states = saved.load(fit.saved) if fit else {series: {} for series in job.weights}
-    points = {}
-    for series in job.weights:
-        completed = models.get(model).predict(states[series], situation.recent_grid(series))
-        points[series] = completed[-job.horizon_days :]
-        if not np.isfinite(points[series]).all():
+@dataclass
+class Forecaster:
+    """A model with its fit, on one night."""
+
+    situation: Situation
+    name: str
+    fit: Fit | None
+
+    def predict(self) -> dict[str, Prediction]:
+        """By series, over the delivery days."""
+        job = self.situation.job
+        found = {series: self._predict(series) for series in job.weights}
+        return found if TOTAL in found else found | {TOTAL: _total(job, found)}
+
+    def moves(self) -> dict[str, Floats]:
+        """For each series that lacks data: how far the same loss moves earlier days' forecasts.
+
+        Arrays are by rehearsal, delivery day and slot, and empty if no day could be tried.
+        """
+        job = self.situation.job
+        moved: dict[str, dict[int, Floats]] = {}
+        for series, state in self._states.items():
+            if (tried := rehearsals(self.situation, series)) is None:
+                continue
+            moved[series] = {
+                back: (self._model.predict(state, faulty) - self._model.predict(state, whole))[
+                    -job.horizon_days :
+                ]
+                for back, (whole, faulty) in tried.items()
+            }
+        if moved and TOTAL not in moved:
+            shared = sorted(set.intersection(*map(set, moved.values())))
+            moved[TOTAL] = {
+                back: np.sum([job.weights[name] * x[back] for name, x in moved.items()], axis=0)
+                for back in shared
+            }
+        return {series: np.array(list(found.values())) for series, found in moved.items()}
+
+    @cached_property
+    def _model(self) -> Model:
+        return models.get(self.name, self.situation.job)
+
+    @cached_property
+    def _states(self) -> Mapping[str, State]:
+        unfitted: dict[str, State] = {series: {} for series in self.situation.job.weights}
+        return saved.load(self.fit.saved) if self.fit else unfitted
+
+    def _predict(self, series: str) -> Prediction:
+        situation, state = self.situation, self._states[series]
+        days = situation.job.horizon_days
+        found = models.explain(self._model, state, situation.recent_grid(series))
+        later, is_past = found, np.zeros_like(found.values[-days:], np.bool_)
+        if grid := situation.intraday_grid(series):
+            # The hours already measured inform the rest, but are no forecast of themselves.
+            later = models.explain(self._model, state, grid)
+            is_past = ~np.isnan(grid.target[-days:])
+
+        def joined(past: Floats, coming: Floats) -> Floats:
+            return np.where(is_past, past[-days:], coming[-days:])
+
+        values = joined(found.values, later.values)
+        difficulty = joined(found.difficulty, later.difficulty)
+        if not np.isfinite(values + difficulty).all():
             raise ModelError("gave values that are not finite")
-    return points | {TOTAL: job.total_of(points)}
+        effects = {name: joined(found.effects[name], x) for name, x in later.effects.items()}
+        return Prediction(values, difficulty, effects, later.weights, later.failures)
 
 
-def past_points(
-    database: Database, situation: Situation, model: str, progress: Progress
-) -> dict[date, Points]:
-    """The model's recent out-of-sample forecasts, replayed first where it has too few."""
-    job = situation.job
-    first, last = first_error_day(job, situation.day), clock.add_days(situation.day, -1)
-    with database.read() as connection:
-        known = track_record.load(connection, job, model, first, last)
-    if len(known) >= _FEWEST_PAST_ISSUES + job.lead_days:
-        return known
-    days = [clock.add_days(first, step) for step in range((last - first).days + 1)]
-    replayed = _replay(situation, model, [day for day in days if day not in known], progress)
-    with database.write() as connection:
-        for day, points in replayed.items():
-            track_record.put(connection, job, model, day, points)
-    return known | replayed
-
-
-def _replay(
-    tonight: Situation, model: str, days: list[date], progress: Progress
-) -> dict[date, Points]:
-    needs_fit = window_days(tonight.job, model) is not None
-    replayed, fit = {}, None
-    for done, day in enumerate(days):
-        progress(f"Replaying {model} on recent history", done, len(days))
-        situation = Situation(tonight.history, day)
-        try:
-            if needs_fit and (not fit or (day - fit.issue_day).days >= _REPLAY_REFIT_DAYS):
-                fit = fit_model(situation, model)
-            replayed[day] = predict(situation, model, fit)
-        except Exception:
-            # That night had too little data. If too few remain, tonight's status says so.
-            fit = None
-    return replayed
+def _total(job: Job, parts: dict[str, Prediction]) -> Prediction:
+    """The weighted sum. Its difficulty and weights are means, by the segments' sizes."""
+    found = list(parts.values())
+    sizes = [abs(job.weights[name]) * np.abs(x.values).mean() + 1e-12 for name, x in parts.items()]
+    causes = (
+        found[0].effects if all(list(x.effects) == list(found[0].effects) for x in found) else {}
+    )
+    experts = dict.fromkeys(name for part in found for name in part.weights)
+    return Prediction(
+        values=job.total_of({name: x.values for name, x in parts.items()}),
+        difficulty=np.average([x.difficulty for x in found], axis=0, weights=sizes),
+        effects={
+            cause: job.total_of({name: x.effects[cause] for name, x in parts.items()})
+            for cause in causes
+        },
+        weights={
+            name: float(np.average([x.weights.get(name, 0) for x in found], weights=sizes))
+            for name in experts
+        },
+        failures={name: cause for part in found for name, cause in part.failures.items()},
+    )

@@ -1,13 +1,15 @@
 """When a model is fitted again, and fitting it."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from forecasting import models
-from forecasting.errors import describe
+from forecasting import clock, models
+from forecasting.errors import ModelError, describe
 from forecasting.models import saved
+from forecasting.models.protocol import State
 from forecasting.pipeline.history import window_days
 from forecasting.pipeline.progress import Progress
 from forecasting.preparation.grid import Grid
@@ -46,7 +48,9 @@ def refit_due_models(database: Database, situation: Situation, progress: Progres
             ):
                 continue
             progress(f"Fitting {model}")
-            fit = fit_model(situation, model)
+            with database.read() as connection:
+                previous = fits.newest(connection, job, model, clock.add_days(situation.day, -1))
+            fit = fit_model(situation, model, previous)
         except Exception as error:
             done.failures[model] = describe(error)
             continue
@@ -67,9 +71,10 @@ def is_outdated(fit: Fit, situation: Situation) -> bool:
     return (situation.day - fit.issue_day).days >= days or fit.inputs != situation.usable_inputs
 
 
-def fit_model(situation: Situation, model: str) -> Fit:
-    grids = _training_grids(situation, model)
-    states = {series: models.get(model).fit(grid) for series, grid in grids.items()}
+def fit_model(situation: Situation, model: str, previous: Fit | None) -> Fit:
+    grids, earlier = _training_grids(situation, model), _states(previous)
+    fit = models.get(model, situation.job).fit
+    states = {series: fit(grid, earlier.get(series)) for series, grid in grids.items()}
     observed = [grid.dates[np.nonzero(grid.is_observed)[0]] for grid in grids.values()]
     return Fit(
         model=model,
@@ -80,6 +85,14 @@ def fit_model(situation: Situation, model: str) -> Fit:
         inputs=situation.usable_inputs,
         saved=saved.dump(states),
     )
+
+
+def _states(fit: Fit | None) -> Mapping[str, State]:
+    """A damaged fit must not stand in the way of the one that replaces it."""
+    try:
+        return saved.load(fit.saved) if fit else {}
+    except ModelError:
+        return {}
 
 
 def _has_new_data(fit: Fit, situation: Situation) -> bool:

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -9,10 +10,11 @@ from forecasting import clock
 from forecasting.evaluation.metrics import by_series_and_model
 from forecasting.evaluation.outcomes import with_outcomes
 from forecasting.evaluation.results import Results
-from forecasting.job import Job, input_name
+from forecasting.job import Job, input_name, target_name
 from forecasting.pipeline.history import days_read, first_error_day
 from forecasting.preparation.view import View
-from forecasting.store import forecasts, outbox, repairs, scores
+from forecasting.records import Forecasts
+from forecasting.store import explanations, forecasts, outbox, repairs, scores
 from forecasting.store.forecasts import Issue
 
 REVIEW_DAYS = 30
@@ -57,27 +59,28 @@ def night_results(connection: Connection, view: View, issue: Issue) -> Results:
     first = clock.add_days(day, -REVIEW_DAYS - job.lead_days)
     earlier = forecasts.versions(connection, job.name, first, clock.add_days(day, -1))
     newest = {found.issue_day: found for found in earlier}
-    rows = forecasts.load(connection, [*newest.values(), issue])
-    return gather(connection, view, rows, (day, day), issue)
+    shown = [*newest.values(), issue]
+    made = Forecasts(forecasts.load(connection, shown), explanations.load(connection, shown))
+    return gather(connection, view, made, (day, day), issue)
 
 
 def gather(
     connection: Connection,
     view: View,
-    rows: pd.DataFrame,
+    made: Forecasts,
     nights: tuple[date, date],
     issue: Issue | None,
 ) -> Results:
-    """`rows` with their outcomes, and the repairs to the data that `nights` read."""
+    """Forecasts with their outcomes, and the repairs to the data that `nights` read."""
     job = view.job
-    rows = with_outcomes(rows, view)
+    rows = with_outcomes(made.rows, view)
     line = job.timeline(*days_read(job, *nights))
     repaired = repairs.load(connection, job.name, int(line.start[0]), int(line.end[-1]))
     notes = _notes(view, job.timeline(rows["day"].min().date(), rows["day"].max().date()))
-    notes += _overlap_note(job, rows)
+    notes += _overlap_note(job, rows) + _suspect_note(view, rows, line)
     if issue is None:
-        return Results(job, rows, repaired, notes)
-    return Results(job, rows, repaired, notes, issue.issue_day, issue.version)
+        return Results(job, rows, repaired, notes, made.explanations)
+    return Results(job, rows, repaired, notes, made.explanations, issue.issue_day, issue.version)
 
 
 def _notes(view: View, line: clock.Timeline) -> list[str]:
@@ -98,3 +101,15 @@ def _overlap_note(job: Job, rows: pd.DataFrame) -> list[str]:
     if not rows.duplicated(["model", "series", "interval_start"]).any():
         return []
     return [f"Each forecast covers {job.horizon_days} days; costs count every forecast of a day."]
+
+
+def _suspect_note(view: View, rows: pd.DataFrame, line: clock.Timeline) -> list[str]:
+    flags = [view.screened(target_name(name), line).is_suspect for name in view.job.weights]
+    scored = rows.loc[rows["actual"].notna(), "interval_start"].unique()
+    count = np.isin(line.start[np.any(flags, axis=0)], scored).sum()
+    if not count:
+        return []
+    return [
+        f"Errors and costs include {count} suspect actual{'s' * int(count > 1)}, as reported. "
+        "They are listed under data repairs, and no model learned from them."
+    ]

@@ -9,6 +9,7 @@ from forecasting.pipeline.backtest import backtest
 from forecasting.pipeline.night import Night, Outcome, next_day
 from forecasting.pipeline.progress import Progress, silent, within
 from forecasting.pipeline.track import catch_up
+from forecasting.pipeline.tune import Tuning, tune
 from forecasting.settings import Settings
 from forecasting.store.database import Database
 
@@ -29,10 +30,25 @@ def run_backtest(
     every: int,
     now: int,
     progress: Progress = silent,
+    weather_noise: float = 0,
 ) -> Outcome:
     with Database.open(settings) as database:
-        outcome = backtest(database, settings, job, period, every, now, progress)
+        outcome = backtest(database, settings, job, period, every, now, progress, weather_noise)
         return _logged(database, settings, outcome, progress)
+
+
+def run_tuning(
+    settings: Settings,
+    job: Job,
+    period: tuple[date | None, date | None],
+    trials: int,
+    now: int,
+    progress: Progress = silent,
+) -> Tuning:
+    with Database.open(settings) as database:
+        tuning = tune(database, settings, job, period, trials, now, progress)
+        waiting = catch_up(database, settings, job.name, progress)
+        return replace(tuning, warnings=tuning.warnings + waiting)
 
 
 def replay_nights(

@@ -15,7 +15,7 @@ from forecasting.settings import Settings
 from forecasting.store import fits, forecasts, outbox, scores
 from forecasting.store.database import Database
 from forecasting.tracking.experiment import Experiment
-from forecasting.tracking.runs import log_backtest, log_night, log_refit, log_scores
+from forecasting.tracking.runs import log_backtest, log_night, log_refit, log_scores, log_trial
 
 
 def catch_up(
@@ -64,6 +64,9 @@ def _send(
         log_refit(experiment, job, fit, window_days(job, fit.model))
     elif entry.kind == "night":
         _send_night(database, experiment, job, keys["issue_id"])
+    elif entry.kind == "trial":
+        period = {name: keys[name] for name in ("start", "end")}
+        log_trial(experiment, job, keys["name"], keys["number"], period, keys["metrics"])
     else:
         folder = settings.reports_folder / job.name / keys["name"]
         for model in job.models:

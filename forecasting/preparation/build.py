@@ -1,14 +1,14 @@
 """Building a model's grid from values on a job's true intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from forecasting import clock
 from forecasting.clock import Flags, Floats, Ints, Timeline
-from forecasting.job import Job, holiday_calendar
+from forecasting.job import EXTRA_HOLIDAYS, Job, holiday_calendar
 from forecasting.preparation.gaps import Filled, fill_gaps
 from forecasting.preparation.grid import Grid, GridInput, flags_to_grid, to_grid
 
@@ -22,14 +22,21 @@ def build_grid(job: Job, line: Timeline, target: Floats, inputs: Mapping[str, Fl
     kept = line.row >= first
     line = job.timeline(clock.add_days(line.first_day, first), line.dates[-1].date())
     target = target[kept]
+    is_holiday = _holiday_flags(job, line.first_day, line.days + 2)
     return Grid(
         kind=job.kind,
         dates=line.dates,
         target=to_grid(repair_target(job, line, target).values, line),
         is_observed=flags_to_grid(~np.isnan(target), line),
         inputs={name: _input(job, line, name, values[kept]) for name, values in inputs.items()},
-        is_holiday=holiday_flags(job.holidays, line.dates),
+        is_holiday=is_holiday[:-2],
         is_summer_time=flags_to_grid(line.is_summer_time, line)[:, line.slots // 2],
+        holidays_ahead=np.column_stack([is_holiday[1:-1], is_holiday[2:]]),
+        special_days={
+            name: _day_flags(days, line.first_day, line.days)
+            for name, days in sorted(job.special_days.items())
+            if name != EXTRA_HOLIDAYS
+        },
     )
 
 
@@ -57,16 +64,20 @@ def _input(job: Job, line: Timeline, name: str, values: Floats) -> GridInput:
 
 
 def _day_types(job: Job, line: Timeline) -> Ints:
-    dates = line.dates
-    return np.where(holiday_flags(job.holidays, dates), _SUNDAY, dates.day_of_week).astype(np.int64)
+    weekdays = (line.first_day.weekday() + np.arange(line.days)) % 7
+    return np.where(_holiday_flags(job, line.first_day, line.days), _SUNDAY, weekdays)
 
 
-def holiday_flags(code: str | None, dates: pd.DatetimeIndex) -> Flags:
-    years = range(dates[0].year, dates[-1].year + 1)
-    days = [day for year in years for day in _holidays(code, year)] if code else []
-    return np.isin(dates.to_numpy().astype("datetime64[D]"), np.array(days, "datetime64[D]"))
+def _holiday_flags(job: Job, first_day: date, count: int) -> Flags:
+    years = range(first_day.year, clock.add_days(first_day, count).year + 1)
+    public = [day for year in years for day in _holidays(job.holidays, year)]
+    return _day_flags([*public, *job.special_days.get(EXTRA_HOLIDAYS, ())], first_day, count)
+
+
+def _day_flags(days: Sequence[date], first_day: date, count: int) -> Flags:
+    return np.isin(np.arange(count), [(day - first_day).days for day in days])
 
 
 @lru_cache(maxsize=256)
-def _holidays(code: str, year: int) -> tuple[str, ...]:
-    return tuple(day.isoformat() for day in holiday_calendar(code, year))
+def _holidays(code: str | None, year: int) -> tuple[date, ...]:
+    return tuple(holiday_calendar(code, year)) if code else ()

@@ -1,6 +1,6 @@
 """The regular day by clock-slot grid that models work on, and the way back from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,9 @@ class Grid:
     inputs: dict[str, GridInput]
     is_holiday: Flags
     is_summer_time: Flags
+    holidays_ahead: Flags
+    """Day by two: whether the next day is a holiday, and the one after."""
+    special_days: dict[str, Flags]
 
     @property
     def slots(self) -> int:
@@ -37,6 +40,30 @@ class Grid:
 
     def with_role(self, role: str) -> list[GridInput]:
         return [found for found in self.inputs.values() if found.role == role]
+
+    @property
+    def has_sound_inputs(self) -> Flags:
+        everywhere = np.ones_like(self.is_observed)
+        sound: Flags = np.all([everywhere, *(x.is_sound for x in self.inputs.values())], axis=0)
+        return sound
+
+    def between(self, start: int, stop: int | None = None) -> "Grid":
+        """The grid of the days at these positions."""
+        days = slice(start, stop)
+        return replace(
+            self,
+            dates=self.dates[days],
+            target=self.target[days],
+            is_observed=self.is_observed[days],
+            inputs={
+                name: GridInput(found.role, found.values[days], found.is_sound[days])
+                for name, found in self.inputs.items()
+            },
+            is_holiday=self.is_holiday[days],
+            is_summer_time=self.is_summer_time[days],
+            holidays_ahead=self.holidays_ahead[days],
+            special_days={name: flags[days] for name, flags in self.special_days.items()},
+        )
 
 
 def to_grid(values: Floats, line: Timeline) -> Floats:

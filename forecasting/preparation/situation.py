@@ -1,4 +1,4 @@
-"""What is known, late and missing when one night's forecast is issued."""
+"""What is known, late, missing and suspect when one night's forecast is issued."""
 
 from datetime import date
 from functools import cached_property
@@ -11,13 +11,17 @@ from forecasting.errors import HistoryError
 from forecasting.job import input_name, target_name
 from forecasting.preparation.build import build_grid, repair_input
 from forecasting.preparation.grid import Grid, flags_to_grid, to_grid
+from forecasting.preparation.quality import Screened
 from forecasting.preparation.view import History
-from forecasting.records import TOTAL
+from forecasting.records import TOTAL, Reason
+from forecasting.series import ReportedSeries, Series
 
 RECENT_DAYS = 56
 """How far back a model sees when it forecasts, as opposed to when it is fitted."""
 FEWEST_DAYS = 14
 MOST_DAYS_BEHIND = 14
+TELLING_DAYS = 2
+"""How many days before the issue day say so much that a fault in them weakens the forecast."""
 
 
 class Situation:
@@ -32,19 +36,33 @@ class Situation:
         self._view = history.as_of(job.issued_at(day))
         self._recent = self._back_to(clock.add_days(day, -RECENT_DAYS))
         self._grids: dict[tuple[str, date], Grid] = {}
+        self._screenings: dict[tuple[str, date], Screened] = {}
 
     def recent_grid(self, series: str) -> Grid:
         return self._grid(series, self._recent)
+
+    def intraday_grid(self, series: str) -> Grid | None:
+        """The recent grid with what is measured of delivery so far, if it has begun."""
+        line = self._recent
+        values = self._screened(target_name(series), line).values
+        has_begun = not np.isnan(values[-len(self.delivery.start) :]).all()
+        if self.job.target.is_known_ahead or not has_begun:
+            return None
+        return build_grid(self.job, line, values, self._inputs(line))
 
     def training_grid(self, series: str, window_days: int) -> Grid:
         """The `window_days` before delivery, and the delivery days."""
         return self._grid(series, self._back_to(clock.add_days(self.first_delivery, -window_days)))
 
     def observed_grid(self, series: str, first_day: date) -> Floats:
-        """Unrepaired actuals from `first_day` to the last delivery day, on the clock grid."""
+        """Sound, unrepaired actuals from `first_day` to the last delivery day, on the grid."""
         line = self._back_to(first_day)
         values = self._target(series, line)
         return np.where(flags_to_grid(~np.isnan(values), line), to_grid(values, line), np.nan)
+
+    def due_grid(self, series: Series) -> Flags:
+        """On the recent days, the cells of a series that should have arrived by now."""
+        return flags_to_grid(self._is_due(series), self._recent)
 
     def check_history(self) -> None:
         """Raise unless there is enough recent history for even a naive forecast."""
@@ -57,15 +75,24 @@ class Situation:
                     f"{self.day} is outside the data: {name} has no {self.job.resolution} value "
                     f"known in the {RECENT_DAYS} days before it"
                 )
+            aside = self.suspects.get(name)
+            cause = f"; later values are suspect ({', '.join(aside)})" if aside else ""
             last_day = clock.add_days(line.first_day, int(line.row[known[-1]]))
             if (self.day - last_day).days > MOST_DAYS_BEHIND:
-                raise HistoryError(f"{self.day} is outside the data: {name} ends on {last_day}")
-            days = len(np.unique(line.row[known]))
-            if days < FEWEST_DAYS:
+                raise HistoryError(
+                    f"{self.day} is outside the data: {name} ends on {last_day}{cause}"
+                )
+            if (days := self._days_with_values(series)) < FEWEST_DAYS:
                 raise HistoryError(
                     f"too little history for {self.day}: {name} has values on {days} of the "
-                    f"{RECENT_DAYS} days before it and needs {FEWEST_DAYS}"
+                    f"{RECENT_DAYS} days before it and needs {FEWEST_DAYS}{cause}"
                 )
+
+    @cached_property
+    def days_of_history(self) -> int:
+        """The days from the target's first recent value to its last."""
+        rows = self._recent.row[self._is_known(TOTAL)]
+        return int(rows[-1] - rows[0]) + 1
 
     @cached_property
     def usable_inputs(self) -> list[str]:
@@ -73,45 +100,76 @@ class Situation:
         has_target = np.any([self._is_known(series) for series in self.job.weights], axis=0)
         return [
             name
-            for name, values in self._recent_inputs.items()
-            if (has_target & ~np.isnan(values)).sum() > has_target.sum() / 2
+            for name in self.job.inputs
+            if (has_target & ~np.isnan(self._input(name, self._recent))).sum()
+            > has_target.sum() / 2
         ]
 
     @cached_property
     def missing_inputs(self) -> dict[str, int]:
         """By input that should be known ahead, how many delivery intervals lack it."""
         line, missing = self._recent, {}
-        for name, values in self._recent_inputs.items():
+        for name, series in self.job.inputs.items():
             if name not in self.usable_inputs:
                 missing[name] = len(self.delivery.start)
-            elif self.job.inputs[name].is_known_ahead:
-                is_estimated = repair_input(self.job, line, name, values).is_long
+            elif series.is_known_ahead:
+                is_estimated = repair_input(self.job, line, name, self._input(name, line)).is_long
                 missing[name] = int(is_estimated[-len(self.delivery.start) :].sum())
         return {name: count for name, count in missing.items() if count}
 
     @cached_property
-    def seconds_late(self) -> int:
-        """How much of the target should have arrived and has not. Under an hour is no delay."""
-        job, line = self.job, self._recent
-        is_due = job.target.known_at(line.start, line.seconds, job.timezone) <= self._view.as_of
-        is_due &= line.start < self.delivery.start[0]
-        last_known = min(np.flatnonzero(self._is_known(name)).max() for name in job.weights)
-        late = int((line.seconds * is_due)[last_known + 1 :].sum())
-        return late if late >= HOUR else 0
+    def suspects(self) -> dict[str, dict[Reason, int]]:
+        """By stored series, how many values of the last days and of delivery are set aside."""
+        is_telling = self._recent.row >= RECENT_DAYS - TELLING_DAYS
+        found: dict[str, dict[Reason, int]] = {}
+        for name in self.job.series:
+            for reason, flags in self._screened(name, self._recent).suspects.items():
+                if count := int((flags & is_telling).sum()):
+                    found.setdefault(name, {})[reason] = count
+        return found
 
     @cached_property
-    def _recent_inputs(self) -> dict[str, Floats]:
-        return {name: self._view.values(input_name(name), self._recent) for name in self.job.inputs}
+    def seconds_late(self) -> int:
+        """How much of the target should have arrived and has not. Under an hour is no delay."""
+        line = self._recent
+        is_due = self._is_due(self.job.target) & (line.start < self.delivery.start[0])
+        screenings = [self._screened(target_name(name), line) for name in self.job.weights]
+        last = min(np.flatnonzero(~np.isnan(x.values) | x.is_suspect).max() for x in screenings)
+        late = int((line.seconds * is_due)[last + 1 :].sum())
+        return late if late >= HOUR else 0
+
+    def _is_due(self, series: Series) -> Flags:
+        line = self._recent
+        if not isinstance(series, ReportedSeries):
+            return np.ones(len(line.start), np.bool_)
+        return series.known_at(line.start, line.seconds, self.job.timezone) <= self._view.as_of
 
     def _is_known(self, series: str) -> Flags:
         return ~np.isnan(self._target(series, self._recent))
 
+    def _days_with_values(self, series: str) -> int:
+        return len(np.unique(self._recent.row[self._is_known(series)]))
+
     def _back_to(self, first_day: date) -> Timeline:
         return self.job.timeline(first_day, self.last_delivery)
 
+    def _screened(self, name: str, line: Timeline) -> Screened:
+        key = name, line.first_day
+        if key not in self._screenings:
+            self._screenings[key] = self._view.screened(name, line)
+        return self._screenings[key]
+
     def _target(self, series: str, line: Timeline) -> Floats:
-        values = self._view.actuals(series, line)
+        if series not in self.job.weights:
+            return self.job.total_of({name: self._target(name, line) for name in self.job.weights})
+        values = self._screened(target_name(series), line).values
         return np.where(line.start < self.delivery.start[0], values, np.nan)
+
+    def _input(self, name: str, line: Timeline) -> Floats:
+        return self._screened(input_name(name), line).values
+
+    def _inputs(self, line: Timeline) -> dict[str, Floats]:
+        return {name: self._input(name, line) for name in self.usable_inputs}
 
     def _grid(self, series: str, line: Timeline) -> Grid:
         key = series, line.first_day
@@ -119,8 +177,5 @@ class Situation:
             target = self._target(series, line)
             if np.isnan(target).all():
                 raise HistoryError(f"{target_name(series)} has no value since {line.first_day}")
-            inputs = {
-                name: self._view.values(input_name(name), line) for name in self.usable_inputs
-            }
-            self._grids[key] = build_grid(self.job, line, target, inputs)
+            self._grids[key] = build_grid(self.job, line, target, self._inputs(line))
         return self._grids[key]

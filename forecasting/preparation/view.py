@@ -1,7 +1,8 @@
 """A job's data as it stood at one moment. Nothing above this module sees a later value."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,7 +11,9 @@ import pandas as pd
 from forecasting.clock import DAY, Flags, Floats, Ints, Timeline
 from forecasting.job import Job, input_name, target_name
 from forecasting.preparation.build import repair_input, repair_target
+from forecasting.preparation.gaps import Filled
 from forecasting.preparation.grid import clock_repairs
+from forecasting.preparation.quality import Screened, screen
 from forecasting.preparation.resample import onto_timeline
 from forecasting.records import TOTAL, Basis, Repair
 
@@ -43,6 +46,19 @@ class History:
             for name, frame in rows.items()
         }
 
+    def under(self, job: Job) -> "History":
+        """The same values, for a job that differs in nothing but its models' settings."""
+        changed = copy(self)
+        changed.job = job
+        return changed
+
+    def with_errors(self, name: str, error_at: Callable[[Ints], Floats]) -> "History":
+        """A copy in which a series' values are off by an amount that depends on their time."""
+        rows, changed = self._versions[name], copy(self)
+        wrong = replace(rows, value=rows.value + error_at(rows.start))
+        changed._versions = self._versions | {name: wrong}
+        return changed
+
     def as_of(self, moment: int) -> "View":
         return View(self.job, moment, self._versions)
 
@@ -58,6 +74,10 @@ class View:
         rows, visible = self._versions[name], self._visible(name, line)
         return onto_timeline(rows.start[visible], rows.seconds[visible], rows.value[visible], line)
 
+    def screened(self, name: str, line: Timeline) -> Screened:
+        """The same, with suspect values set aside."""
+        return screen(self.job, name, self.values(name, line), line)
+
     def actuals(self, series: str, line: Timeline) -> Floats:
         """The observed values of a segment, or of the weighted total."""
         if series != TOTAL:
@@ -70,21 +90,22 @@ class View:
         return bool(self._versions[name].is_stand_in[self._visible(name, line)].any())
 
     def repairs(self, first_day: date, last_day: date) -> dict[str, list[Repair]]:
-        """By stored series, the gaps and clock changes that are repaired on these days."""
+        """By stored series, the suspect values, gaps and clock changes repaired on these days."""
         job, line = self.job, self.job.timeline(first_day, last_day)
         found = {}
         for name in map(target_name, job.weights):
-            values = self.values(name, line)
-            filled = repair_target(job, line, values)
-            has_begun = _since_first(values)
-            found[name] = filled.repairs(line, has_begun)
+            screened = self.screened(name, line)
+            filled = repair_target(job, line, screened.values)
+            has_begun = _since_first(screened.values)
+            found[name] = _repairs(screened, filled, line, has_begun)
             found[name] += clock_repairs(np.where(has_begun, filled.values, np.nan), line)
         for name, series in job.inputs.items():
-            values = self.values(input_name(name), line)
-            wanted = _since_first(values)
+            screened = self.screened(input_name(name), line)
+            wanted = _since_first(screened.values)
             if not series.is_known_ahead:
-                wanted &= _since_first(values[::-1])[::-1]
-            found[input_name(name)] = repair_input(job, line, name, values).repairs(line, wanted)
+                wanted &= _since_first(screened.values[::-1])[::-1]
+            filled = repair_input(job, line, name, screened.values)
+            found[input_name(name)] = _repairs(screened, filled, line, wanted)
         return found
 
     def _visible(self, name: str, line: Timeline) -> Ints:
@@ -101,3 +122,12 @@ class View:
 
 def _since_first(values: Floats) -> Flags:
     return np.logical_or.accumulate(~np.isnan(values))
+
+
+def _repairs(screened: Screened, filled: Filled, line: Timeline, wanted: Flags) -> list[Repair]:
+    found = filled.repairs(line, wanted & ~screened.is_suspect)
+    for reason, flags in screened.suspects.items():
+        for start, value in zip(line.start[flags], filled.values[flags], strict=True):
+            used = None if np.isnan(value) else float(value)
+            found.append(Repair(int(start), reason, "suspect; set aside like a gap", used))
+    return found

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from forecasting import clock
 from forecasting.evaluation.cost import interval_costs, interval_savings
 from forecasting.evaluation.results import Results
+from forecasting.job import Job
 from forecasting.records import TOTAL
 
 Spec = dict[str, Any]
 
-_FORECAST, _COMMITMENT, _ACTUAL, _NAIVE = "#1f66b8", "#b5480f", "#1c2430", "#8a94a3"
+_FORECAST, _COMMITMENT, INK, _NAIVE = "#1f66b8", "#b5480f", "#1c2430", "#8a94a3"
 _UNDER, _OVER = "#d9772f", "#5b93d3"
 _CHALLENGERS = ["#7a55b3", "#23805a", "#b8901a", "#b83f7d"]
 _BANDS = {"5-95%": ("q05", "q95", 0.12), "25-75%": ("q25", "q75", 0.2)}
@@ -23,48 +24,57 @@ _MOST_TICKS = 8
 
 
 def coming(results: Results) -> Spec:
-    """The last issue. Intervals are numbered, as a clock time may occur twice in a day."""
+    """The last issue."""
     job, rows = results.job, results.latest
-    pattern = "%H:%M" if job.horizon_days == 1 else "%a %d %b %H:%M"
-    pattern = "%d %b" if job.resolution == "1d" else pattern
-    labels = list(clock.wall_clock(rows["interval_start"], job.timezone).strftime(pattern))
     x = list(range(len(rows)))
     traces = [trace for name in _BANDS for trace in _band(x, rows, name)]
     traces += [
-        _line("Forecast", x, rows["forecast"], _FORECAST, width=2.5),
-        _line("Commitment", x, rows["commitment"], _COMMITMENT, dash="dash"),
+        line("Forecast", x, rows["forecast"], _FORECAST, width=2.5),
+        line("Commitment", x, rows["commitment"], _COMMITMENT, dash="dash"),
     ]
     if rows["actual"].notna().any():
-        traces.append(_line("Actual", x, rows["actual"], _ACTUAL))
+        traces.append(line("Actual", x, rows["actual"], INK))
     if len(rows) == 1:
         traces = [trace | {"mode": "markers"} for trace in traces]
-    axis = {
+    return chart(traces, job.target.unit, xaxis=interval_axis(results))
+
+
+def interval_pattern(job: Job) -> str:
+    if job.resolution == "1d":
+        return "%d %b"
+    return "%H:%M" if job.horizon_days == 1 else "%a %d %b %H:%M"
+
+
+def interval_axis(results: Results) -> Spec:
+    """For the last issue. Intervals are numbered, as a clock time may occur twice in a day."""
+    job, starts = results.job, results.latest["interval_start"]
+    labels = list(clock.wall_clock(starts, job.timezone).strftime(interval_pattern(job)))
+    x = list(range(len(labels)))
+    return {
         "tickvals": x[:: max(round(len(x) / _MOST_TICKS), 1)],
         "labelalias": dict(zip(map(str, x), labels, strict=True)),
         "tickformat": "d",
     }
-    return _chart(traces, job.target.unit, xaxis=axis)
 
 
 def against_actual(results: Results) -> Spec:
     """Each interval's most recent forecast, with holes where no night forecast it."""
     job = results.job
     rows = _scored(results).sort_values("issued_at").drop_duplicates("interval_start", keep="last")
-    line = job.timeline(rows["day"].min().date(), rows["day"].max().date())
-    rows = rows.set_index("interval_start").reindex(line.start)
-    x = list(clock.wall_clock(line.start, job.timezone).strftime("%Y-%m-%d %H:%M"))
+    starts = job.timeline(rows["day"].min().date(), rows["day"].max().date()).start
+    rows = rows.set_index("interval_start").reindex(starts)
+    x = list(clock.wall_clock(starts, job.timezone).strftime("%Y-%m-%d %H:%M"))
     traces = [
-        _line("Actual", x, rows["actual"], _ACTUAL, width=1.2),
-        _line("Forecast", x, rows["forecast"], _FORECAST, width=1.2),
-        _line("Commitment", x, rows["commitment"], _COMMITMENT, width=1)
-        | {"visible": "legendonly"},
+        line("Actual", x, rows["actual"], INK, width=1.2),
+        line("Forecast", x, rows["forecast"], _FORECAST, width=1.2),
+        line("Commitment", x, rows["commitment"], _COMMITMENT, width=1) | {"visible": "legendonly"},
     ]
-    return _chart(traces, job.target.unit)
+    return chart(traces, job.target.unit)
 
 
 def cost_by_day(results: Results) -> Spec:
     rows = _scored(results)
-    return _cost_bars(results, rows, rows["day"].dt.strftime("%Y-%m-%d"), _day_axis(rows))
+    return _cost_bars(results, rows, rows["day"].dt.strftime("%Y-%m-%d"), day_axis(rows))
 
 
 def cost_by_time_of_day(results: Results) -> Spec:
@@ -80,7 +90,7 @@ def saving(results: Results) -> Spec:
     for decision, colour in (("forecast", _FORECAST), ("commitment", _COMMITMENT)):
         total = interval_savings(rows, decision, cost).groupby(rows["day"]).sum().cumsum()
         traces.append(_daily_line(decision.capitalize(), total, colour))
-    return _chart(traces, cost.currency, xaxis=_day_axis(rows), from_zero=True)
+    return chart(traces, cost.currency, xaxis=day_axis(rows), from_zero=True)
 
 
 def rolling_bias(results: Results) -> Spec:
@@ -94,7 +104,7 @@ def rolling_bias(results: Results) -> Spec:
         colour = _NAIVE if model == job.baseline else _CHALLENGERS[(place - 1) % len(_CHALLENGERS)]
         colour = _FORECAST if model == job.models[0] else colour
         traces.append(_daily_line(model, week["sum"] / week["size"], colour))
-    return _chart(traces, job.target.unit, xaxis=_day_axis(rows), from_zero=True)
+    return chart(traces, job.target.unit, xaxis=day_axis(rows), from_zero=True)
 
 
 def _scored(results: Results) -> pd.DataFrame:
@@ -108,15 +118,15 @@ def _cost_bars(results: Results, rows: pd.DataFrame, by: "pd.Series[str]", axis:
             "type": "bar",
             "name": f"{side.capitalize()}-forecast",
             "x": list(totals.index),
-            "y": _numbers(totals[side]),
+            "y": numbers(totals[side]),
             "marker": {"color": colour},
         }
         for side, colour in (("under", _UNDER), ("over", _OVER))
     ]
-    return _chart(traces, results.job.cost.currency, xaxis=axis)
+    return chart(traces, results.job.cost.currency, xaxis=axis)
 
 
-def _day_axis(rows: pd.DataFrame) -> Spec:
+def day_axis(rows: pd.DataFrame) -> Spec:
     # Left alone, Plotly would mark the hours between a few days.
     is_short = (rows["day"].max() - rows["day"].min()).days < _BIAS_DAYS if len(rows) else False
     return {"type": "date", "dtick": clock.DAY * 1000, "tickformat": "%b %-d"} if is_short else {}
@@ -125,7 +135,7 @@ def _day_axis(rows: pd.DataFrame) -> Spec:
 def _band(x: list[int], rows: pd.DataFrame, name: str) -> list[Spec]:
     low, high, opacity = _BANDS[name]
     lower, upper = (
-        _line(f"{int(edge[1:])}%", x, rows[edge], _FORECAST, width=0) | {"legendgroup": name}
+        line(f"{int(edge[1:])}%", x, rows[edge], _FORECAST, width=0) | {"legendgroup": name}
         for edge in (low, high)
     )
     fill = {"fill": "tonexty", "fillcolor": f"rgba(31, 102, 184, {opacity})", "name": name}
@@ -136,26 +146,26 @@ def _band(x: list[int], rows: pd.DataFrame, name: str) -> list[Spec]:
 def _daily_line(name: str, values: "pd.Series[float]", colour: str) -> Spec:
     days = list(pd.DatetimeIndex(values.index).strftime("%Y-%m-%d"))
     mode = "lines+markers" if len(days) <= 2 * _BIAS_DAYS else "lines"
-    return _line(name, days, values, colour) | {"mode": mode}
+    return line(name, days, values, colour) | {"mode": mode}
 
 
-def _line(name: str, x: list[Any], y: ArrayLike, colour: str, **style: object) -> Spec:
+def line(name: str, x: list[Any], y: ArrayLike, colour: str, **style: object) -> Spec:
     return {
         "name": name,
         "x": x,
-        "y": _numbers(y),
+        "y": numbers(y),
         "mode": "lines",
         "line": {"color": colour, **style},
     }
 
 
-def _numbers(values: ArrayLike) -> list[float | None]:
+def numbers(values: ArrayLike) -> list[float | None]:
     return [
         None if np.isnan(value) else float(f"{value:.6g}") for value in np.asarray(values, float)
     ]
 
 
-def _chart(
+def chart(
     traces: list[Spec], unit: str, xaxis: Spec | None = None, from_zero: bool = False
 ) -> Spec:
     # Plotly reads tags in its labels.

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from forecasting import clock
 from forecasting.evaluation.results import Results
 from forecasting.records import OK, TOTAL
-from forecasting.reports import charts, tables
+from forecasting.reports import charts, tables, why
 
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
@@ -31,6 +31,7 @@ def render(results: Results) -> str:
         job=job,
         charts=charts,
         tables=tables,
+        why=why,
         model=job.models[0],
         metrics=results.totals.get(job.models[0]),
         segments=[name for name in results.metrics if name != TOTAL],

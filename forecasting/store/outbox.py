@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from forecasting.store.schema import outbox
 
-Kind = Literal["refit", "night", "scores", "backtest"]
+Kind = Literal["refit", "night", "scores", "backtest", "trial"]
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,8 @@ track_record = Table(
     Column("issue_day", Date, primary_key=True),
     Column("series", Text, primary_key=True),
     Column("points", LargeBinary, nullable=False),
+    Column("difficulty", LargeBinary),
+    Column("widening", Double),
 )
 
 issues = Table(
@@ -105,6 +107,15 @@ forecasts = Table(
     Column("seconds", Integer, nullable=False),
     *(Column(name, Double, nullable=False) for name in FORECAST_NUMBERS),
     Column("status", Text, nullable=False),
+)
+
+explanations = Table(
+    "explanations",
+    metadata,
+    Column("issue_id", ForeignKey("issues.id"), primary_key=True),
+    Column("model", Text, primary_key=True),
+    Column("weights", JSON, nullable=False),
+    Column("effects", JSON, nullable=False),
 )
 
 scores = Table(

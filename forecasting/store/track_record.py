@@ -3,6 +3,7 @@
 Their errors give the quantiles. What was published is in `forecasts`.
 """
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -12,36 +13,60 @@ from forecasting.clock import Floats
 from forecasting.job import Job
 from forecasting.store.schema import track_record
 
-Points = dict[str, Floats]
-"""By series, a delivery day by slot array."""
-
 _BYTES = "<f8"
+_VALUES = [track_record.c[name] for name in ("series", "points", "difficulty", "widening")]
 
 
-def put(connection: Connection, job: Job, model: str, day: date, points: Points) -> None:
-    rows = {series: values.astype(_BYTES).tobytes() for series, values in points.items()}
+@dataclass(frozen=True)
+class Entry:
+    """One forecast of one series. Arrays are delivery day by slot."""
+
+    points: Floats
+    difficulty: Floats
+    """The size of error that was expected, against a usual one. It includes `widening`."""
+    widening: float = 1
+    """The mean factor that missing data put on the bands."""
+
+
+Entries = dict[str, Entry]
+"""By series."""
+
+
+def put(connection: Connection, job: Job, model: str, day: date, entries: Entries) -> None:
+    rows = {
+        (series, _pack(entry.points), _pack(entry.difficulty), entry.widening)
+        for series, entry in entries.items()
+    }
     which = _between(job, model, day, day)
-    stored = connection.execute(select(track_record.c.series, track_record.c.points).where(which))
-    if {row.series: row.points for row in stored} == rows:
+    if set(map(tuple, connection.execute(select(*_VALUES).where(which)))) == rows:
         return
     connection.execute(track_record.delete().where(which))
     shared = {"job": job.name, "signature": job.signature, "model": model, "issue_day": day}
+    names = [column.name for column in _VALUES]
     connection.execute(
-        track_record.insert(),
-        [{**shared, "series": series, "points": values} for series, values in rows.items()],
+        track_record.insert(), [shared | dict(zip(names, row, strict=True)) for row in sorted(rows)]
     )
 
 
 def load(
     connection: Connection, job: Job, model: str, first: date, last: date
-) -> dict[date, Points]:
-    table = track_record.c
-    query = select(table.issue_day, table.series, table.points).order_by(table.issue_day)
-    found: dict[date, Points] = {}
-    for day, series, points in connection.execute(query.where(_between(job, model, first, last))):
-        values = np.frombuffer(points, _BYTES).reshape(job.horizon_days, -1)
-        found.setdefault(day, {})[series] = values
+) -> dict[date, Entries]:
+    query = select(track_record.c.issue_day, *_VALUES).where(_between(job, model, first, last))
+    found: dict[date, Entries] = {}
+    for day, series, packed, difficulty, widening in connection.execute(query).all():
+        points = _unpack(packed, job)
+        # Rows from before the store's second revision have neither.
+        hardness = _unpack(difficulty, job) if difficulty else np.ones_like(points)
+        found.setdefault(day, {})[series] = Entry(points, hardness, widening or 1)
     return found
+
+
+def _pack(values: Floats) -> bytes:
+    return values.astype(_BYTES).tobytes()
+
+
+def _unpack(packed: bytes, job: Job) -> Floats:
+    return np.frombuffer(packed, _BYTES).reshape(job.horizon_days, -1)
 
 
 def _between(job: Job, model: str, first: date, last: date) -> ColumnElement[bool]:

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 _NAME = "model"
 _PACKAGE = Path(__file__).parents[1]
-_NEEDED = ("holidays", "numpy", "pandas", "pydantic", "tzdata", "xgboost", "xgboost-cpu")
+_NEEDED = (
+    *("holidays", "numpy", "pandas", "pydantic", "scipy", "threadpoolctl", "tzdata"),
+    *("xgboost", "xgboost-cpu"),
+)
 
 
 def log_model(experiment: Experiment, run_id: str, job: Job, fit: Fit) -> None:

@@ -1,4 +1,4 @@
-"""What each kind of run holds: a refit, a night, or one model of a backtest."""
+"""What each kind of run holds: a refit, a night, one model of a backtest, or a trial."""
 
 import re
 from collections.abc import Mapping
@@ -71,6 +71,20 @@ def log_backtest(
     experiment.client.set_terminated(run_id)
 
 
+def log_trial(
+    experiment: Experiment,
+    job: Job,
+    tuning: str,
+    number: int,
+    period: Mapping[str, str],
+    metrics: Metrics,
+) -> None:
+    tags = {"kind": "trial", "model": "auto", "tuning": tuning}
+    run_id = experiment.run(f"{tuning}/{number}", f"trial {number}", tags)
+    experiment.log(run_id, {**_parameters(job, "auto"), **period, "trial": number}, metrics)
+    experiment.client.set_terminated(run_id)
+
+
 def _night_run(experiment: Experiment, issue: Issue) -> str:
     key = f"night/{issue.issue_day}/{issue.version}/{issue.digest[:16]}"
     name = f"night {issue.issue_day}" + (f" v{issue.version}" if issue.version > 1 else "")
@@ -81,7 +95,7 @@ def _night_run(experiment: Experiment, issue: Issue) -> str:
 def _parameters(job: Job, model: str) -> dict[str, object]:
     shape = job.model_dump(include={"resolution", "refit", "lead_days", "horizon_days"})
     costs = {"cost_per_under": job.cost.under, "cost_per_over": job.cost.over}
-    own = dict(models.get(model).parameters)
+    own = dict(models.get(model, job).parameters)
     own.pop("window_days", None)
     return {"model": model, **own, **shape, **costs}
 

@@ -10,11 +10,13 @@ from mlflow.models import set_model
 from mlflow.pyfunc import PythonModel  # type: ignore[attr-defined]
 
 from forecasting import clock, models
+from forecasting.clock import Floats
 from forecasting.errors import ModelError
 from forecasting.job import Job, input_name, target_name
 from forecasting.models import saved
 from forecasting.preparation.build import build_grid
 from forecasting.preparation.grid import from_grid
+from forecasting.preparation.quality import screen
 from forecasting.records import TOTAL
 
 
@@ -22,7 +24,7 @@ class ServedModel(PythonModel):
     def load_context(self, context: Any) -> None:
         about = json.loads(Path(context.artifacts["about"]).read_text(encoding="utf-8"))
         self._job = Job.model_validate(about["job"])
-        self._model = models.get(about["model"])
+        self._model = models.get(about["model"], self._job)
         self._inputs: list[str] = about["inputs"]
         self._states = saved.load(Path(context.artifacts["fit"]).read_bytes())
 
@@ -38,11 +40,15 @@ class ServedModel(PythonModel):
         rows = model_input.set_axis(starts).reindex(line.start)
         if (empty := rows.columns[rows.isna().all()]).size:
             raise ModelError(f"{empty[0]} has no value at the start of a {job.resolution} interval")
-        inputs = {name: rows[input_name(name)].to_numpy(np.float64) for name in self._inputs}
+
+        def screened(name: str) -> Floats:
+            return screen(job, name, rows[name].to_numpy(np.float64), line).values
+
+        inputs = {name: screened(input_name(name)) for name in self._inputs}
         points, known = {}, 0
         for series, state in self._states.items():
-            target = rows[target_name(series)].to_numpy(np.float64)
-            known = max(known, int(np.flatnonzero(~np.isnan(target))[-1]) + 1)
+            target = screened(target_name(series))
+            known = max(known, int(np.flatnonzero(rows[target_name(series)].notna())[-1]) + 1)
             grid = self._model.predict(state, build_grid(job, line, target, inputs))
             # The grid begins on the first day that has a value.
             points[series] = from_grid(np.pad(grid, [(line.days - len(grid), 0), (0, 0)]), line)

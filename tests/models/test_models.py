@@ -20,6 +20,8 @@ def grid_of(target, degrees):
         inputs={"air": GridInput("temperature", degrees, np.ones_like(degrees, bool))},
         is_holiday=np.zeros(days, bool),
         is_summer_time=np.zeros(days, bool),
+        holidays_ahead=np.zeros((days, 2), bool),
+        special_days={},
     )
 
 
@@ -69,7 +71,7 @@ def test_a_saved_fit_gives_the_numbers_of_a_fresh_one(autoregression, name):
 @pytest.mark.parametrize("name", ["adl", "auto"])
 def test_a_fit_says_how_much_history_it_needs(name):
     with pytest.raises(ModelError, match=r"needs \d+ days of history"):
-        models.get(name).fit(grid_of(np.ones((15, 24)), np.ones((15, 24))))
+        models.get(name).fit(grid_of(np.ones((13, 24)), np.ones((13, 24))))
 
 
 def test_a_damaged_fit_is_refused():

@@ -12,13 +12,15 @@ from forecasting.pipeline.jobs import open_job, with_options
 from forecasting.preparation.situation import Situation
 from tests.support import market, nights
 
+APRIL = "2014-04-01", "2014-04-05"
+
 
 @pytest.fixture
 def replay(database, settings):
-    def replay(path, start, end, every=1, **options):
+    def replay(path, start, end, every=1, noise=0, **options):
         job = with_options(open_job(path, settings), **options)
         period = market.day(start), market.day(end)
-        return backtest(database, settings, job, period, every, market.NOW)
+        return backtest(database, settings, job, period, every, market.NOW, weather_noise=noise)
 
     return replay
 
@@ -26,6 +28,8 @@ def replay(database, settings):
 def test_nine_nights_equal_their_backtest(tmp_path, replay):
     data = market.table()
     data.loc["2014-04-03 02:00":"2014-04-03 09:00", "demand"] = np.nan
+    data.loc["2014-04-04 09:00":"2014-04-04 20:00", "demand"] = 5000
+    data.loc["2014-04-06 14:00":"2014-04-07 14:00", "temperature"] = np.nan
     job = market.write_job(tmp_path, data, keys=f"models = {json.dumps(models.NAMES)}")
     days = [f"2014-04-{day:02}" for day in range(1, 10)]
     nightly = pd.concat(nights.rows(nights.run(job, day, tmp_path / "nightly")) for day in days)
@@ -63,6 +67,60 @@ def test_start_and_end_are_delivery_days(tmp_path, replay):
     assert list(by_issue["min"].dt.tz_convert(market.ZONE).dt.day) == [20, 23, 26]
     assert set(by_issue["size"]) == {96}
     assert set(rows["model"]) == {"naive-week"}
+
+
+def test_a_week_ahead_from_late_morning(tmp_path, replay):
+    keys = 'issue_time = "11:00"\nlead_days = 1\nhorizon_days = 7'
+    outcome = replay(market.write_job(tmp_path, keys=keys), "2014-04-01", "2014-04-09", every=4)
+    rows, found = nights.rows(outcome, "auto"), outcome.results.totals
+    assert list(rows.groupby("issued_at").size()) == [338, 338, 336]
+    assert set(rows["status"]) == {"ok"}
+    assert found["auto"]["rmse"] < found["naive-day"]["rmse"] / 3
+
+
+def test_the_morning_informs_the_rest_of_its_own_day_only(tmp_path, replay):
+    def forecast(extra):
+        data = market.table()
+        data.loc["2014-04-01 16:00":, "demand"] += extra
+        job = market.write_job(tmp_path / str(extra), data, keys='issue_time = "06:00"')
+        return nights.rows(replay(job, "2014-04-02", "2014-04-02"), "auto")["forecast"]
+
+    moved = forecast(200) - forecast(0)
+    assert (moved[:12] == 0).all()
+    assert moved[12:16].mean() > 50
+
+
+def test_segments_add_up_and_each_beats_the_naive_model(tmp_path, replay):
+    data = market.table().assign(
+        homes=lambda x: x["demand"] / 9, shops=lambda x: x["demand"] - 5000
+    )
+    target = "segments = { homes = 3, shops = 0.5 }"
+    outcome = replay(market.write_job(tmp_path, data, keys="", target=target), *APRIL)
+    found = nights.rows(outcome, "auto").pivot(index="interval_start", columns="series")["forecast"]
+    np.testing.assert_allclose(found["total"], 3 * found["homes"] + found["shops"] / 2)
+    assert found["shops"].min() < 0
+    for by_model in outcome.results.metrics.values():
+        assert by_model["auto"]["rmse"] < by_model["naive-day"]["rmse"] / 2
+    explained = np.sum(list(outcome.results.latest_effects.values()), axis=0)
+    np.testing.assert_allclose(explained, outcome.results.latest["forecast"])
+
+
+def test_weather_noise_is_repeatable_and_leaves_no_trace(tmp_path, replay):
+    job = market.write_job(tmp_path)
+    noisy, plain, again = (replay(job, *APRIL, noise=degrees) for degrees in (4, 0, 4))
+    assert noisy.results.totals == again.results.totals
+    assert noisy.results.totals["adl"]["rmse"] > 1.1 * plain.results.totals["adl"]["rmse"]
+    assert noisy.results.totals["naive-day"] == plain.results.totals["naive-day"]
+    assert "4 degrees of added error" in noisy.results.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("known", "degrees", "cause"),
+    [("always", -1, "zero or more"), ("always", np.nan, "zero or more"), ("after", 1, "has none")],
+)
+def test_weather_noise_that_cannot_apply_is_refused(tmp_path, replay, known, degrees, cause):
+    with pytest.raises(ForecastingError, match=cause):
+        replay(market.write_job(tmp_path, temperature_known=known), *APRIL, noise=degrees)
 
 
 @pytest.mark.parametrize(

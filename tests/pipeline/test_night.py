@@ -60,10 +60,10 @@ def test_new_inputs_add_a_version_and_keep_the_old(tmp_path, home):
     nights.run(market.write_job(tmp_path), "2014-04-02")
     published = nights.query(home, "SELECT * FROM forecasts")
     revised = market.table()
-    revised.loc["2014-04-01 05:00Z", "demand"] = 9999
+    revised.loc["2014-04-01 05:00Z", "demand"] = 5555
     outcome = nights.run(market.write_job(tmp_path, revised), "2014-04-02")
     assert (outcome.is_new, outcome.results.version) == (True, 2)
-    assert 9999 in list(nights.rows(outcome, "naive-day")["forecast"])
+    assert 5555 in list(nights.rows(outcome, "naive-day")["forecast"])
     assert nights.query(home, "SELECT * FROM forecasts WHERE issue_id = 1") == published
 
 

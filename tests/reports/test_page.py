@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -45,6 +46,22 @@ def test_the_report_draws_offline_on_a_phone_and_keeps_text_as_text(tmp_path, vi
     drawn = page.evaluate("document.querySelector('.chart').data.find(x => x.name == 'Forecast').y")
     assert drawn == pytest.approx(list(last.results.latest["forecast"]), abs=0.01)
     assert len(drawn) == 50
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+def test_the_report_says_why(tmp_path, visit):
+    job = market.write_job(tmp_path, keys="")
+    *_, last = (nights.run(job, f"2014-04-0{day}") for day in (3, 4, 5))
+    page = visit(last.report)
+    why = page.locator("section", has_text="Why this forecast")
+    effects, weights = why.locator(".chart").evaluate_all("charts => charts.map(x => x.data)")
+    steps = {trace["name"]: np.array(trace["y"]) for trace in effects}
+    # The made-up market loses 500 MW at weekends, and a usual day has two sevenths of that.
+    assert steps["Calendar"].mean() == pytest.approx(-500 * 5 / 7, rel=0.2)
+    usual = last.results.latest_effects["usual day"]
+    assert usual + steps["Together"] == pytest.approx(last.results.latest["forecast"], abs=0.1)
+    assert np.sum([trace["y"] for trace in weights], axis=0) == pytest.approx([100] * 3, abs=0.01)
+    assert weights[0]["y"][0] == 20 != weights[0]["y"][2]
     assert page.evaluate("document.documentElement.scrollWidth") == 400
 
 

@@ -1,0 +1,39 @@
+"""Averages along the two axes of the clock grid. Spans are hours and days, never rows."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.clock import Flags, Floats
+
+
+def across_slots(values: NDArray[Any], hours: float) -> Floats:
+    """A Gaussian mean over the last axis, the slots. It does not wrap around midnight."""
+    smooth: Floats = values @ slot_weights(values.shape[-1], hours).T
+    return smooth
+
+
+@lru_cache(maxsize=32)
+def slot_weights(slots: int, hours: float) -> Floats:
+    """Slot by slot: each row holds the shares that its neighbours have in that slot's mean."""
+    if not hours:
+        return np.eye(slots)
+    apart = np.subtract.outer(np.arange(slots), np.arange(slots)) * 24 / slots / hours
+    # The far tail would only add subnormal numbers, which are slow.
+    weights = np.where(np.abs(apart) <= 4, np.exp(-0.5 * np.minimum(apart**2, 16)), 0)
+    shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+    return shares
+
+
+def earlier_mean(values: Floats, is_used: Flags, half_life_days: float) -> Floats:
+    """Per slot, an exponential mean of the used cells on earlier days; zero before the first."""
+    days = np.arange(len(values))
+    decay = 0.5 ** (1 / half_life_days)
+    both = np.stack([np.where(is_used, values, 0), is_used * 1.0], axis=1)
+    sums = np.zeros_like(both)
+    for day in days[1:]:
+        sums[day] = decay * sums[day - 1] + both[day - 1]
+    mean: Floats = sums[:, 0] / np.maximum(sums[:, 1], 1e-300)
+    return mean

@@ -1,0 +1,28 @@
+"""Stacking terms of different shapes into one day by slot by term array."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.clock import Ints
+
+Part = NDArray[Any]
+"""By day; by day and slot; or by day, slot and term. The slot axis may have length one."""
+Terms = NDArray[np.float32]
+
+
+def earlier(values: Part, days: int) -> Part:
+    """Each day's value from so many days before. The first day stands in where there is none."""
+    return values[np.maximum(np.arange(len(values)) - days, 0)]
+
+
+def stack(parts: Sequence[Part], days: Ints, slots: int) -> Terms:
+    """The terms of `days`, in single precision, which halves the time and memory of a fit."""
+    shaped: list[Part] = [part.reshape(part.shape + (1,) * (3 - part.ndim)) for part in parts]
+    ends = np.cumsum([part.shape[-1] for part in shaped])
+    terms = np.empty((len(days), slots, ends[-1]), np.float32)
+    for part, end in zip(shaped, ends, strict=True):
+        terms[..., end - part.shape[-1] : end] = part[days]
+    return terms

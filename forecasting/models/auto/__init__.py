@@ -1,0 +1,1 @@
+"""The default model: several experts, adapted daily and blended by their recent errors."""

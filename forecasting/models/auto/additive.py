@@ -1,0 +1,96 @@
+"""The additive expert: smooth calendar and weather terms, plus what their recent misses imply.
+
+It is also the base that the kernel, the trees and the network correct.
+"""
+
+import numpy as np
+
+from forecasting.clock import Floats, Ints
+from forecasting.features.terms import Part, Terms, earlier
+from forecasting.models import slot_ridge
+from forecasting.models.auto import persistence
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.lesson import Lesson
+from forecasting.models.protocol import State
+
+# The terms are fitted on departures from the last few days, with this much of them taken out.
+# A drifting level then cannot pass for an effect of the weather.
+_LEVEL_SHARE = 0.85
+_LEVEL_GAIN = 0.3
+
+
+class Additive:
+    def __init__(self, state: State, frame: Frame) -> None:
+        groups, slopes = _groups(frame), state["structure"]
+        terms = _stack(frame, groups)
+        ends = np.cumsum([_width(parts) for parts in groups.values()])
+        self.effects: dict[str, Floats] = {
+            name: np.einsum("dst,st->ds", terms[..., start:end], slopes[:, start:end])
+            for name, start, end in zip(groups, [0, *ends[:-1]], ends, strict=True)
+            if end > start
+        }
+        self.structure: Floats = np.sum(list(self.effects.values()), axis=0) + slopes[:, -1]
+        """The scaled target as the calendar and the inputs alone would have it."""
+        self._frame = frame
+        self._state = state
+
+    def __call__(self, target: Floats, days: Ints) -> Floats:
+        return self.with_misses(target, days)[0]
+
+    def with_misses(self, target: Floats, days: Ints) -> tuple[Floats, persistence.Misses]:
+        """The forecast of `days`, and the structure's earlier misses on every day."""
+        misses = persistence.misses(self._frame, target - self.structure)
+        carried = persistence.predict(self._state["persistence"], self._frame, misses, days)
+        return self.structure[days] + carried, misses
+
+
+def fit(lesson: Lesson) -> State:
+    frame, days, settings = lesson.frame, lesson.days, lesson.settings
+    terms = _stack(frame, _groups(frame))
+    slopes = slot_ridge.fit(
+        _less_level(terms, lesson)[days],
+        _less_level(lesson.target[..., None], lesson)[days, :, 0],
+        lesson.seasonal_weight,
+        settings.additive_penalty,
+        settings.slot_smoothing_hours,
+    )
+    missed = lesson.target - slot_ridge.predict(slopes, terms)
+    level = np.average(missed[days], axis=0, weights=lesson.weight)
+    slopes[:, -1] += level
+    return {"structure": slopes, "persistence": persistence.fit(lesson, missed - level)}
+
+
+def _groups(frame: Frame) -> dict[str, list[Part]]:
+    """The terms, by what a reader would call their cause. Factors set how hard each is shrunk."""
+    is_off = frame.is_off[:, None, None]
+    days = [frame.weekdays, frame.grid.is_summer_time, frame.breaks]
+    days += [earlier(frame.breaks[..., :1], 1), frame.seasons / 2, frame.season * is_off / 2]
+    weather = frame.weather_terms(0)
+    if found := frame.temperature:
+        speeds = [found.now, found.quick, found.medium, found.slow, found.highest]
+        weather += [*map(found.bent, speeds), found.lightly_bent(found.quick) * is_off]
+        weather.append(found.spells(frame.is_off))
+        heat = np.maximum(found.quick - np.median(found.knots), 0)
+        weather += [frame.season * x[..., None] / 5 for x in (found.quick, heat, found.medium)]
+    # The trend stops with the training days: the recent misses carry the level on from there.
+    trend = np.maximum(frame.age_days, 0) / 730
+    return {"calendar": days, "weather": weather, "inputs": frame.other_terms(0), "trend": [trend]}
+
+
+def _stack(frame: Frame, groups: dict[str, list[Part]]) -> Terms:
+    return frame.stack([part for parts in groups.values() for part in parts], frame.days)
+
+
+def _width(parts: list[Part]) -> int:
+    return sum(part.shape[-1] if part.ndim == 3 else 1 for part in parts)
+
+
+def _less_level(values: Part, lesson: Lesson) -> Part:
+    is_known = lesson.frame.is_known
+    gain = (_LEVEL_GAIN * is_known[..., None]).astype(values.dtype)
+    level = values[is_known.argmax(axis=0), np.arange(lesson.frame.slots)]
+    departures = np.empty_like(values)
+    for day in range(len(values)):
+        departures[day] = values[day] - _LEVEL_SHARE * level
+        level += gain[day] * (values[day] - level)
+    return departures

@@ -1,0 +1,112 @@
+"""One fit at work: adapt the experts to the latest days, blend them, and forecast day by day."""
+
+import numpy as np
+
+from forecasting.clock import DAY, Floats, Ints
+from forecasting.errors import ModelError
+from forecasting.features.lags import LAG_DAYS
+from forecasting.features.smoothing import across_slots
+from forecasting.features.terms import earlier
+from forecasting.model_settings import AutoSettings
+from forecasting.models import adaptation
+from forecasting.models.auto import completion, ridge
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.panel import Panel
+from forecasting.models.blend import Blend
+from forecasting.models.protocol import State, part_of
+from forecasting.preparation.gaps import SHORT_GAP_SECONDS
+from forecasting.preparation.grid import Grid
+
+# A fixed stretch, so that the numbers do not depend on how much more a caller passes.
+_MEMORY_DAYS = 42
+_CORRECTION_SMOOTHING_HOURS = 1
+_LARGEST_TERM = 2
+_SMALLEST_SPREAD = 0.5
+# On a day without weather, the ridge that never saw any is better than guessing at it.
+_BLIND_SHARE = 0.85
+
+
+class Ensemble:
+    def __init__(self, state: State, grid: Grid, settings: AutoSettings) -> None:
+        whole_days = int((~np.isnan(grid.target).any(axis=1)).sum())
+        if whole_days <= LAG_DAYS:
+            raise ModelError(f"needs {LAG_DAYS + 1} whole days of history")
+        grid = grid.between(max(whole_days - _MEMORY_DAYS, 0))
+        self.whole_days = min(whole_days, _MEMORY_DAYS)
+        self.frame = frame = Frame(part_of(state, "frame"), grid)
+        self.panel = Panel(part_of(state, "panel"), frame)
+        self._state, self._settings = state, settings
+        self._target = np.nan_to_num(frame.scaling.apply(grid.target))
+
+        past = frame.days[LAG_DAYS : self.whole_days]
+        answers = self.panel.ask(self._target, past)
+        errors = self._target[past] - np.array(list(answers.values()))
+        terms = self._adapted_terms(self._target, past)
+        tracked = adaptation.track(errors, terms, frame.is_known[past], settings.adaptation)
+        self._adapted = dict(zip(answers, np.moveaxis(tracked[-1], -1, 0), strict=True))
+        errors -= _smooth(adaptation.corrections(tracked[:-1], terms))
+        is_unseen = frame.is_known[past] & (frame.age_days[past] < 0)[:, None]
+        remembered = Blend.from_state(part_of(state, "blend")).among(list(answers))
+        self.blend = remembered.after(errors, is_unseen)
+
+    def weights(self) -> dict[str, Floats]:
+        """By slot, for each expert that still serves."""
+        experts = self.panel.experts
+        is_online = self._settings.blend == "online"
+        blend = self.blend.among(experts) if is_online else Blend.fresh(experts)
+        return dict(zip(experts, blend.weights(self.frame.slots), strict=True))
+
+    def completed(self) -> Floats:
+        """The scaled target with its end forecast, each day serving as the next one's lags.
+
+        A long gap in the last week is forecast too, which beats its repair from like days.
+        """
+        grid, target = self.frame.grid, self._target.copy()
+        is_open = (~grid.is_observed).mean(axis=1) * DAY > SHORT_GAP_SECONDS
+        is_open[: max(self.whole_days - LAG_DAYS, LAG_DAYS)] = False
+        is_open[self.whole_days :] = True
+        for day in np.flatnonzero(is_open):
+            forecast = self._forecast(target, np.array([day]))
+            target[day] = completion.complete(
+                target[day], grid.is_observed[day], forecast, self._state["covariance"]
+            )
+        return target
+
+    def _forecast(self, target: Floats, day: Ints) -> Floats:
+        answers = self.panel.ask(target, day)
+        terms = self._adapted_terms(target, day)[0]
+        parts = [
+            weight * (answers[name][0] + _smooth((terms * self._adapted[name]).sum(axis=1)))
+            for name, weight in self.weights().items()
+        ]
+        blended: Floats = np.sum(parts, axis=0)
+        share = _BLIND_SHARE * self._blindness(int(day[0]))
+        if share and (blind := part_of(self._state, "blind")):
+            alone = ridge.prepare(blind, self.frame, with_inputs=False)(target, day)[0]
+            mixed: Floats = blended + share * (alone - blended)
+            return mixed
+        return blended
+
+    def _blindness(self, day: int) -> float:
+        """The share of the day for which the inputs that matter most are only estimates."""
+        grid = self.frame.grid
+        main = grid.with_role("temperature") + grid.with_role("load_forecast")
+        return float(np.mean([~found.is_sound[day] for found in main])) if main else 0
+
+    def _adapted_terms(self, target: Floats, days: Ints) -> Floats:
+        """A level, days off, and the additive expert's effects, each with a spread of one."""
+        frame, base = self.frame, self.panel.base
+        parts = [np.broadcast_to(frame.is_off[:, None], target.shape) * 1.0]
+        if base:
+            parts += [effect for name, effect in base.effects.items() if name != "trend"]
+            parts.append(earlier(target - base.structure, 1))
+        terms = np.stack(parts, axis=-1)
+        past = terms[1 : self.whole_days]
+        spread = np.maximum(past.std(axis=0), _SMALLEST_SPREAD)
+        standard = (terms[days] - past.mean(axis=0)) / spread
+        bounded = np.clip(standard, -_LARGEST_TERM, _LARGEST_TERM)
+        return np.concatenate([np.ones((*bounded.shape[:2], 1)), bounded], axis=-1)
+
+
+def _smooth(corrections: Floats) -> Floats:
+    return across_slots(corrections, _CORRECTION_SMOOTHING_HOURS)

@@ -1,0 +1,67 @@
+"""The kernel expert: how the additive expert erred on the days most like this one."""
+
+import numpy as np
+from scipy.linalg import solve
+
+from forecasting.clock import Floats, Ints
+from forecasting.features.terms import Terms, earlier
+from forecasting.models.auto.additive import Additive
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.lesson import Forecaster, Lesson
+from forecasting.models.auto.persistence import Misses
+from forecasting.models.protocol import State
+
+# Days are compared three hours at a time.
+_BLOCKS = 8
+# The work grows with the cube of the days.
+_MOST_DAYS = 1100
+_FURTHEST = 1000
+
+
+def fit(lesson: Lesson, base: Additive) -> State:
+    days, weight = lesson.days[-_MOST_DAYS:], lesson.weight[-_MOST_DAYS:]
+    forecast, misses = base.with_misses(lesson.target, days)
+    errors = ((lesson.target[days] - forecast) * weight).astype(np.float32)
+    # Every fit is kept, and half precision is plenty for telling days apart.
+    examples = _describe(lesson.frame, misses, days).astype(np.float16)
+    penalty = lesson.settings.kernel_penalty * np.eye(len(days), dtype=np.float32)
+    shares = [
+        solve(_likeness(known, known) + penalty, errors[:, slots], assume_a="pos")
+        for known, slots in zip(examples, _blocks(lesson.frame), strict=True)
+    ]
+    return {"examples": examples, "shares": np.hstack(shares)}
+
+
+def prepare(state: State, frame: Frame, base: Additive) -> Forecaster:
+    examples = state["examples"].astype(np.float32)
+
+    def forecast(target: Floats, days: Ints) -> Floats:
+        found, misses = base.with_misses(target, days)
+        blocks = zip(_describe(frame, misses, days), examples, _blocks(frame), strict=True)
+        errors = [_likeness(new, old) @ state["shares"][:, slots] for new, old, slots in blocks]
+        return found + np.hstack(errors)
+
+    return forecast
+
+
+def _blocks(frame: Frame) -> list[Ints]:
+    return np.array_split(np.arange(frame.slots), min(frame.slots, _BLOCKS))
+
+
+def _describe(frame: Frame, misses: Misses, days: Ints) -> Terms:
+    """Block by day by trait. The factors say how much each trait matters for being alike."""
+    parts = [1.5 * frame.is_off, 0.7 * earlier(frame.is_off, 1), 1.5 * frame.season]
+    parts += [frame.breaks[..., :1], *frame.conditions, *(0.7 * x for x in frame.changes[:4])]
+    parts += [2 * (lag - misses.level) for lag in (misses.lags.yesterday, misses.lags.last)]
+    terms = frame.stack(parts, days)
+    traits = np.stack([terms[:, slots].mean(axis=1) for slots in _blocks(frame)])
+    bounded: Terms = np.clip(traits, -_FURTHEST, _FURTHEST)
+    return bounded
+
+
+def _likeness(new: Terms, old: Terms) -> Terms:
+    """A Gaussian kernel whose width is the mean squared distance between the old days."""
+    new, old = new.astype(np.float32), old.astype(np.float32)
+    distance = (new**2).sum(axis=1)[:, None] + (old**2).sum(axis=1) - 2 * new @ old.T
+    likeness: Terms = np.exp(distance * (-0.5 / max(float(old.var(axis=0).sum()), 1e-6)))
+    return likeness

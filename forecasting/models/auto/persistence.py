@@ -1,0 +1,59 @@
+"""Carrying a structure's recent misses into the next day, by a small regression per slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.clock import Floats, Ints
+from forecasting.features.lags import Lags, lags_of
+from forecasting.features.smoothing import across_slots, earlier_mean
+from forecasting.features.terms import Part, earlier
+from forecasting.models import slot_ridge
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.lesson import Lesson
+
+_LEVEL_HALF_LIFE_DAYS = 14
+_NEARBY_HOURS = 2
+_PENALTY = 0.3
+_SMOOTHING_HOURS = 0.7
+
+
+class Misses(NamedTuple):
+    """By day, what was known of the misses before it."""
+
+    lags: Lags
+    level: Floats
+    like_day: Floats
+    """On the latest working day for a working day, and likewise for a day off."""
+    before_last: Floats
+    nearby: Floats
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*self.lags, *self[1:]]
+
+
+def misses(frame: Frame, missed: Floats) -> Misses:
+    level = earlier_mean(missed, frame.is_known, _LEVEL_HALF_LIFE_DAYS)
+    # Against estimated weather, a real value's miss is mostly the estimate's.
+    is_blurred = frame.grid.is_observed & ~frame.is_known
+    missed = np.where(is_blurred, level, missed)
+    lags = lags_of(missed)
+    was_off = earlier(frame.is_off, 1)
+    back = np.where(frame.is_off == was_off, 1, np.where(frame.is_off, 6, 3))
+    return Misses(
+        lags=lags,
+        level=level,
+        like_day=missed[np.maximum(frame.days - back, 0)],
+        before_last=lags.yesterday[:, -min(2, frame.slots)],
+        nearby=across_slots(lags.yesterday, _NEARBY_HOURS),
+    )
+
+
+def fit(lesson: Lesson, missed: Floats) -> Floats:
+    terms = lesson.frame.stack(misses(lesson.frame, missed).parts, lesson.days)
+    return slot_ridge.fit(terms, missed[lesson.days], lesson.weight, _PENALTY, _SMOOTHING_HOURS)
+
+
+def predict(coefficients: Floats, frame: Frame, known: Misses, days: Ints) -> Floats:
+    return slot_ridge.predict(coefficients, frame.stack(known.parts, days))

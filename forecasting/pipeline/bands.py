@@ -1,0 +1,72 @@
+"""One series' quantiles and commitment, from its past errors and tonight's difficulty."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from forecasting.clock import Floats
+from forecasting.decision import quantiles, widening
+from forecasting.decision.status import Rung, fallback
+from forecasting.pipeline.history import first_error_day
+from forecasting.preparation.situation import Situation
+from forecasting.records import QUANTILES
+from forecasting.store.track_record import Entries, Entry
+
+
+@dataclass(frozen=True)
+class Bands:
+    numbers: list[Floats]
+    """Delivery day by slot, in the order of `FORECAST_NUMBERS`."""
+    entry: Entry
+    fallbacks: list[str]
+
+
+def make_bands(
+    situation: Situation,
+    series: str,
+    tonight: Entry,
+    moves: Floats | None,
+    past: dict[date, Entries],
+) -> Bands:
+    """`moves` is what `Forecaster.moves` found for the series, if it lacks data."""
+    errors, fallbacks = _errors(situation, series, past)
+    wider = np.full_like(tonight.points, _carried_widening(situation, series, past))
+    if moves is not None and len(moves):
+        expected = quantiles.usual_sizes(errors) * tonight.difficulty * wider
+        wider *= widening.for_missing_data(moves, expected)
+    elif moves is not None:
+        wider *= widening.UNMEASURED
+    entry = Entry(tonight.points, tonight.difficulty * wider, float(wider.mean()))
+    levels = [situation.job.cost.commitment_level, *QUANTILES.values()]
+    offsets = quantiles.error_quantiles(errors, levels) * entry.difficulty
+    return Bands([entry.points, *(entry.points + offsets)], entry, fallbacks)
+
+
+def _carried_widening(situation: Situation, series: str, past: dict[date, Entries]) -> float:
+    """A fit without an input cannot rehearse its loss, so the bands stay as wide as they were."""
+    if len(situation.usable_inputs) == len(situation.job.inputs) or not past:
+        return 1
+    return float(np.median([entries[series].widening for entries in list(past.values())[-7:]]))
+
+
+def _errors(
+    situation: Situation, series: str, past: dict[date, Entries]
+) -> tuple[Floats, list[str]]:
+    """Past errors over their own nights' difficulty."""
+    job = situation.job
+    first_day = first_error_day(job, situation.day)
+    observed = situation.observed_grid(series, first_day)
+    # The total is summed anew, since the segments' weights may have been edited.
+    points = {
+        day: found[series].points
+        if series in job.weights
+        else job.total_of({name: entry.points for name, entry in found.items()})
+        for day, found in past.items()
+    }
+    errors = quantiles.past_errors(points, observed, first_day, job.lead_days)
+    count = quantiles.scored_issues(errors)
+    if count >= quantiles.FEWEST_ERROR_DAYS:
+        return errors / np.array([found[series].difficulty for found in past.values()]), []
+    reason = f"only {count} past forecasts to learn errors from"
+    return quantiles.spread_of(observed, job.horizon_days), [fallback(Rung.WIDE_BANDS, reason)]

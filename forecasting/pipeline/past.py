@@ -1,0 +1,55 @@
+"""A model's past forecasts, whose errors give its quantiles. A new job replays them first."""
+
+from datetime import date
+
+from forecasting import clock
+from forecasting.pipeline.history import first_error_day, window_days
+from forecasting.pipeline.points import Forecaster
+from forecasting.pipeline.progress import Progress
+from forecasting.pipeline.refit import fit_model
+from forecasting.preparation.situation import Situation
+from forecasting.store import track_record
+from forecasting.store.database import Database
+from forecasting.store.track_record import Entries, Entry
+
+# With fewer past forecasts than this, the missing nights are replayed.
+_FEWEST_PAST_ISSUES = 28
+# Half as often as a live job refits: a quicker first night, and bands that err on the wide side.
+_REPLAY_REFIT_DAYS = 14
+
+
+def past_forecasts(
+    database: Database, situation: Situation, model: str, progress: Progress
+) -> dict[date, Entries]:
+    """The model's recent out-of-sample forecasts, oldest first."""
+    job = situation.job
+    first, last = first_error_day(job, situation.day), clock.add_days(situation.day, -1)
+    with database.read() as connection:
+        known = track_record.load(connection, job, model, first, last)
+    if len(known) < _FEWEST_PAST_ISSUES + job.lead_days:
+        days = [clock.add_days(first, step) for step in range((last - first).days + 1)]
+        replayed = _replay(situation, model, [day for day in days if day not in known], progress)
+        with database.write() as connection:
+            for day, entries in replayed.items():
+                track_record.put(connection, job, model, day, entries)
+        known |= replayed
+    return dict(sorted(known.items()))
+
+
+def _replay(
+    tonight: Situation, model: str, days: list[date], progress: Progress
+) -> dict[date, Entries]:
+    needs_fit = window_days(tonight.job, model) is not None
+    replayed, fit = {}, None
+    for done, day in enumerate(days):
+        progress(f"Replaying {model} on recent history", done, len(days))
+        situation = Situation(tonight.history, day)
+        try:
+            if needs_fit and (not fit or (day - fit.issue_day).days >= _REPLAY_REFIT_DAYS):
+                fit = fit_model(situation, model, fit)
+            found = Forecaster(situation, model, fit).predict()
+            replayed[day] = {name: Entry(x.values, x.difficulty) for name, x in found.items()}
+        except Exception:
+            # That night had too little data. If too few remain, tonight's status says so.
+            fit = None
+    return replayed

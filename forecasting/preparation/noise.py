@@ -1,0 +1,48 @@
+"""Spoiling observed weather with errors like a forecast's, to see what perfect weather hides."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from forecasting.clock import HOUR, Floats, Ints
+from forecasting.errors import JobError
+from forecasting.job import Job, input_name
+from forecasting.preparation.view import History
+
+_HALF_LIFE_HOURS = 12
+
+
+def noisy_inputs(job: Job, degrees: float) -> list[str]:
+    """The inputs that noise of this size applies to."""
+    if not math.isfinite(degrees) or degrees < 0:
+        raise JobError(f"the weather noise must be zero or more degrees, not {degrees}")
+    names = [
+        name
+        for name, series in job.inputs.items()
+        if series.role == "temperature" and getattr(series, "known", None) == "always"
+    ]
+    if degrees and not names:
+        raise JobError(
+            f'weather noise needs an input with role = "temperature" and known = "always"; '
+            f"{job.name} has none"
+        )
+    return names if degrees else []
+
+
+def with_weather_noise(history: History, degrees: float) -> History:
+    # Nearby stations miss together, so they share one error.
+    for name in noisy_inputs(history.job, degrees):
+        history = history.with_errors(input_name(name), partial(errors_at, degrees=degrees))
+    return history
+
+
+def errors_at(moments: Ints, degrees: float) -> Floats:
+    """A seeded autoregression with a spread of `degrees`. A moment's error never changes."""
+    hours = int(moments.max(initial=0)) // HOUR + 2
+    shocks = pd.Series(np.random.default_rng(0).standard_normal(hours))
+    kept = 0.5 ** (1 / _HALF_LIFE_HOURS)
+    smooth = shocks.ewm(alpha=1 - kept, adjust=False).mean() * math.sqrt((1 + kept) / (1 - kept))
+    errors: Floats = degrees * np.interp(moments / HOUR, np.arange(hours), smooth)
+    return errors

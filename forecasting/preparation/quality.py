@@ -1,0 +1,101 @@
+"""Setting suspect values aside before any model sees them. Prices are never doubted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.clock import HOUR, Flags, Floats, Ints, Timeline
+from forecasting.job import Job
+from forecasting.preparation import jumps
+from forecasting.records import Reason
+
+_LOAD_ROLES = {"load_forecast", "demand"}
+_SHORTEST_FROZEN_INTERVALS = 4
+_SHORTEST_FROZEN_SECONDS = {True: 2 * HOUR, False: 24 * HOUR}
+# A cool change can take 15 degrees off in half an hour, so temperature gets more room than load.
+_JUMP_TOLERANCE = {True: 3, False: 10}
+_LONGEST_SPIKE_INTERVALS = 3
+# Wide enough for any unit in common use, and narrow enough for codes such as -999 and 9999.
+_POSSIBLE = {
+    "temperature": (-98, 340),
+    "humidity": (-98, 340),
+    "wind_speed": (-98, 500),
+    "irradiance": (-98, np.inf),
+}
+_POSSIBLE_IN_UNIT = {
+    **dict.fromkeys(["c", "°c", "degc", "celsius"], (-70, 60)),
+    **dict.fromkeys(["f", "°f", "degf", "fahrenheit"], (-95, 140)),
+    **dict.fromkeys(["w/m2", "w/m²"], (-98, 2000)),
+}
+
+
+@dataclass(frozen=True)
+class Screened:
+    values: Floats
+    """NaN where the raw value is missing or suspect."""
+    suspects: dict[Reason, Flags]
+
+    @property
+    def is_suspect(self) -> Flags:
+        flags: Flags = np.any([np.zeros(len(self.values), bool), *self.suspects.values()], axis=0)
+        return flags
+
+
+def screen(job: Job, name: str, values: Floats, line: Timeline) -> Screened:
+    """Check the values of one of `job.series`, judging them by nothing but one another."""
+    series = job.inputs.get(name.removeprefix("inputs.")) if name.startswith("inputs.") else None
+    role = series.role if series else job.kind
+    values = values.copy()
+    suspects: dict[Reason, Flags] = {}
+
+    def set_aside(reason: Reason, flags: Flags) -> None:
+        if flags.any():
+            suspects[reason] = flags | suspects.get(reason, False)
+            values[flags] = np.nan
+
+    if series and role in _POSSIBLE:
+        low, high = _POSSIBLE_IN_UNIT.get(series.unit.lower(), _POSSIBLE[role])
+        set_aside(Reason.IMPOSSIBLE, (values < low) | (values > high))
+    is_load = role in _LOAD_ROLES
+    if is_load or role == "temperature":
+        set_aside(Reason.FROZEN, _frozen(values, line, _SHORTEST_FROZEN_SECONDS[is_load]))
+        for stretch in jumps.stretches(values, line, _JUMP_TOLERANCE[is_load], is_load):
+            flags = np.zeros(len(values), np.bool_)
+            flags[stretch.positions] = True
+            set_aside(_reason(stretch), flags)
+    return Screened(values, suspects)
+
+
+def _reason(stretch: jumps.Stretch) -> Reason:
+    if stretch.has_other_sign:
+        return Reason.IMPOSSIBLE
+    return Reason.SPIKE if len(stretch.positions) <= _LONGEST_SPIKE_INTERVALS else Reason.UNIT_SLIP
+
+
+def _frozen(values: Floats, line: Timeline, shortest_seconds: int) -> Flags:
+    """The repeats in runs of one value that are long, and twice as long as this series' habit."""
+    known = np.flatnonzero(~np.isnan(values))
+    is_frozen = np.zeros(len(values), np.bool_)
+    opens = np.flatnonzero(np.diff(values[known], prepend=np.nan) != 0)
+    if len(opens) < 2:
+        return is_frozen
+    lengths = np.diff(opens, append=len(known))
+    shortest = max(_SHORTEST_FROZEN_INTERVALS, shortest_seconds / line.resolution)
+    # A habit is a run that comes most days, or that returns to one value, as an idle site's does.
+    # A meter sticks at any value.
+    held, is_long = values[known][opens], lengths >= shortest
+    repeated, times = np.unique(held[is_long], return_counts=True)
+    is_recurring = is_long & np.isin(held, repeated[times > 1])
+    days = len(known) // line.slots
+    habit = max(_longest(lengths, days // 2), _longest(lengths[is_recurring], days // 10))
+    shortest = max(shortest, 2 * habit + 1)
+    is_repeat = np.repeat(lengths >= shortest, lengths)
+    is_repeat[opens] = False
+    is_frozen[known] = is_repeat
+    return is_frozen
+
+
+def _longest(lengths: Ints, rank: int) -> int:
+    """The length of the run at this rank, or at the fourth if that is lower."""
+    rank = max(rank, 4)
+    return int(np.partition(lengths, -rank)[-rank]) if len(lengths) >= rank else 0

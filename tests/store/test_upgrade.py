@@ -1,0 +1,39 @@
+"""What earlier releases stored. `released/0001.sql.gz` is a dump made by the first of them."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from forecasting.job_file import read_job, validate_job
+from tests.support import market, nights
+
+
+def test_a_job_without_the_newer_keys_keeps_its_signature():
+    target = {"source": "aemo", "region": "VIC1", "column": "TOTALDEMAND"}
+    keys = {"name": "x", "kind": "demand", "timezone": "UTC", "resolution": "1h", "target": target}
+    assert validate_job(keys, "test").signature == "32f6a92bbe43f81c"
+
+
+def test_a_first_release_store_opens_whole_and_its_fit_serves_until_the_next(tmp_path, home):
+    job = market.write_job(tmp_path, market.table(step="1h"), resolution="1h", keys="")
+    dump = gzip.decompress((Path(__file__).parent / "released" / "0001.sql.gz").read_bytes())
+    home.mkdir()
+    with closing(sqlite3.connect(home / "store.db")) as connection, connection:
+        connection.executescript(dump.decode())
+        # A signature covers the data file's path, which differs in every test run.
+        for table in ("fits", "track_record"):
+            connection.execute(f"UPDATE {table} SET signature = ?", [read_job(job).signature])
+    published = nights.query(home, "SELECT * FROM forecasts")
+
+    served = nights.run(job, "2014-04-02")
+    as_released = [4768.521390, 5116.963405, 5728.405927]
+    assert list(nights.rows(served, "auto")["forecast"][[0, 8, 16]]) == pytest.approx(as_released)
+    assert served.results.totals["auto"]["intervals"] == 24
+
+    refitted = nights.run(job, "2014-04-08")
+    assert (served.results.status, refitted.results.status) == ("ok", "ok")
+    assert len(refitted.results.explained[-1].weights) == 5
+    assert nights.query(home, "SELECT * FROM forecasts WHERE issue_id = 1") == published
