@@ -10,7 +10,7 @@ _PER_FAILED_EXPERT = 0.03
 _PER_DAY_OVERDUE = 0.002
 _OVERDUE_AT_MOST = 0.25
 _LEAST_FOR_MISSING_DATA = 1.05
-UNMEASURED = 2.0
+UNMEASURED = 1.5
 """For missing data, when no earlier day is whole enough to try the same loss on."""
 _NEARBY_HOURS = 1
 

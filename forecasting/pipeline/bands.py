@@ -33,10 +33,10 @@ def make_bands(
     errors, fallbacks = _errors(situation, series, past)
     wider = np.full_like(tonight.points, _carried_widening(situation, series, past))
     if moves is not None and len(moves):
-        expected = quantiles.usual_sizes(errors) * tonight.difficulty * wider
-        wider *= widening.for_missing_data(moves, expected)
+        expected = quantiles.usual_sizes(errors) * tonight.difficulty
+        wider = np.maximum(wider, widening.for_missing_data(moves, expected))
     elif moves is not None:
-        wider *= widening.UNMEASURED
+        wider = np.maximum(wider, widening.UNMEASURED)
     entry = Entry(tonight.points, tonight.difficulty * wider, float(wider.mean()))
     levels = [situation.job.cost.commitment_level, *QUANTILES.values()]
     offsets = quantiles.error_quantiles(errors, levels) * entry.difficulty

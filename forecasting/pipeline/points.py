@@ -38,16 +38,8 @@ class Forecaster:
         Arrays are by rehearsal, delivery day and slot, and empty if no day could be tried.
         """
         job = self.situation.job
-        moved: dict[str, dict[int, Floats]] = {}
-        for series, state in self._states.items():
-            if (tried := rehearsals(self.situation, series)) is None:
-                continue
-            moved[series] = {
-                back: (self._model.predict(state, faulty) - self._model.predict(state, whole))[
-                    -job.horizon_days :
-                ]
-                for back, (whole, faulty) in tried.items()
-            }
+        tried = {series: self._rehearse(series) for series in job.weights}
+        moved = {series: found for series, found in tried.items() if found is not None}
         if moved and TOTAL not in moved:
             shared = sorted(set.intersection(*map(set, moved.values())))
             moved[TOTAL] = {
@@ -64,6 +56,21 @@ class Forecaster:
     def _states(self) -> Mapping[str, State]:
         unfitted: dict[str, State] = {series: {} for series in self.situation.job.weights}
         return saved.load(self.fit.saved) if self.fit else unfitted
+
+    def _rehearse(self, series: str) -> dict[int, Floats] | None:
+        predict, days = self._model.predict, self.situation.job.horizon_days
+        try:
+            if (grids := rehearsals(self.situation, series)) is None:
+                return None
+            state = self._states[series]
+            moved = {
+                back: (predict(state, faulty) - predict(state, whole))[-days:]
+                for back, (whole, faulty) in grids.items()
+            }
+        except Exception:
+            # Tonight's own forecast worked, and must not be lost for the width of its bands.
+            return {}
+        return {back: move for back, move in moved.items() if np.isfinite(move).all()}
 
     def _predict(self, series: str) -> Prediction:
         situation, state = self.situation, self._states[series]

@@ -25,7 +25,12 @@ def rehearsals(situation: Situation, series: str) -> dict[int, tuple[Grid, Grid]
     is_due = situation.due_grid(job.target)[-span:]
     is_due[-job.horizon_days :] = False
     target_lost = is_due & ~grid.is_observed[-span:]
-    ahead = [name for name in grid.inputs if job.inputs[name].is_known_ahead]
+    # Fuel markets close every weekend, so past errors already include those gaps.
+    ahead = [
+        name
+        for name, found in grid.inputs.items()
+        if job.inputs[name].is_known_ahead and found.role != "fuel_price"
+    ]
     unsound = {name: ~grid.inputs[name].is_sound[-span:] for name in ahead}
     not_due = {
         name: unsound[name] & ~situation.due_grid(job.inputs[name])[-span:] for name in ahead

@@ -50,8 +50,10 @@ def interval_axis(results: Results) -> Spec:
     job, starts = results.job, results.latest["interval_start"]
     labels = list(clock.wall_clock(starts, job.timezone).strftime(interval_pattern(job)))
     x = list(range(len(labels)))
+    is_opening = ~results.latest["day"].duplicated().to_numpy()
+    ticks = x if job.horizon_days < _MOST_TICKS / 2 else np.flatnonzero(is_opening).tolist()
     return {
-        "tickvals": x[:: max(round(len(x) / _MOST_TICKS), 1)],
+        "tickvals": ticks[:: max(round(len(ticks) / _MOST_TICKS), 1)],
         "labelalias": dict(zip(map(str, x), labels, strict=True)),
         "tickformat": "d",
     }

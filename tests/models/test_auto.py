@@ -136,6 +136,7 @@ def test_weights_outlive_a_refit():
     before = QUICK.explain(first, grid).weights
     assert before["ridge"] != 0.5 == QUICK.explain(QUICK.fit(grid), grid).weights["ridge"]
     assert QUICK.explain(QUICK.fit(grid, first), grid).weights == pytest.approx(before)
+    assert QUICK.explain(QUICK.fit(grid, {"damaged": np.ones(1)}), grid).weights["ridge"] == 0.5
 
 
 @pytest.mark.parametrize("level", [0, 7])

@@ -74,6 +74,15 @@ def test_auto_weathers_bad_data_with_wider_bands(
     assert width_of(outcome) > least_widening * width_of(sound)
 
 
+def test_a_failed_rehearsal_costs_only_wider_bands(settled, home, monkeypatch):
+    monkeypatch.setattr("forecasting.pipeline.points.rehearsals", lambda *_: 1 / 0)
+    data = market.table()
+    data.loc["2014-04-01 08:00":, "demand"] = np.nan
+    outcome = settled[0](home, data)
+    assert status_of(outcome) == "fallback: late-data (the target is 5 h behind)"
+    assert width_of(outcome) == pytest.approx(1.5 * width_of(settled[1]), rel=0.1)
+
+
 def test_suspect_values_are_logged_and_stay_the_actuals(settled, home):
     data = market.table()
     data.loc["2014-04-01 05:00Z", "demand"] = 5e6

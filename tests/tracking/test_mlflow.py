@@ -28,10 +28,12 @@ def runs_of(settings, kind):
 
 
 def test_a_refit_is_a_run_whose_model_gives_the_published_numbers(tmp_path, settings):
-    published = forecasting.run_night(market.write_job(tmp_path, keys=""), "2014-04-06")
+    # Three days after the refit, so that adaptation and blend weights have moved.
+    job = market.write_job(tmp_path, keys="")
+    _, published = (forecasting.run_night(job, day) for day in ("2014-04-03", "2014-04-06"))
     (refit,) = runs_of(settings, "refit")
     logged = refit.data.params
-    assert (logged["training_start"], logged["training_end"]) == ("2014-01-20", "2014-04-05")
+    assert (logged["training_start"], logged["training_end"]) == ("2014-01-20", "2014-04-02")
     assert {"data_fingerprint", "trees", "window_days"} < set(logged)
 
     given = market.table(last="2014-04-06 13:30").tz_localize(None).rename_axis("interval_start")

@@ -33,15 +33,20 @@ class Additive:
         """The scaled target as the calendar and the inputs alone would have it."""
         self._frame = frame
         self._state = state
+        self._latest: dict[tuple[bytes, bytes], tuple[Floats, persistence.Misses]] = {}
 
     def __call__(self, target: Floats, days: Ints) -> Floats:
         return self.with_misses(target, days)[0]
 
     def with_misses(self, target: Floats, days: Ints) -> tuple[Floats, persistence.Misses]:
         """The forecast of `days`, and the structure's earlier misses on every day."""
-        misses = persistence.misses(self._frame, target - self.structure)
-        carried = persistence.predict(self._state["persistence"], self._frame, misses, days)
-        return self.structure[days] + carried, misses
+        # The experts built on this one ask the same question in turn.
+        question = target.tobytes(), days.tobytes()
+        if question not in self._latest:
+            misses = persistence.misses(self._frame, target - self.structure)
+            carried = persistence.predict(self._state["persistence"], self._frame, misses, days)
+            self._latest = {question: (self.structure[days] + carried, misses)}
+        return self._latest[question]
 
 
 def fit(lesson: Lesson) -> State:

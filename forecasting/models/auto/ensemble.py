@@ -48,13 +48,16 @@ class Ensemble:
         is_unseen = frame.is_known[past] & (frame.age_days[past] < 0)[:, None]
         remembered = Blend.from_state(part_of(state, "blend")).among(list(answers))
         self.blend = remembered.after(errors, is_unseen)
+        self._weights: dict[str, Floats] = {}
 
     def weights(self) -> dict[str, Floats]:
         """By slot, for each expert that still serves."""
         experts = self.panel.experts
-        is_online = self._settings.blend == "online"
-        blend = self.blend.among(experts) if is_online else Blend.fresh(experts)
-        return dict(zip(experts, blend.weights(self.frame.slots), strict=True))
+        if list(self._weights) != experts:
+            is_online = self._settings.blend == "online"
+            blend = self.blend.among(experts) if is_online else Blend.fresh(experts)
+            self._weights = dict(zip(experts, blend.weights(self.frame.slots), strict=True))
+        return self._weights
 
     def completed(self) -> Floats:
         """The scaled target with its end forecast, each day serving as the next one's lags.

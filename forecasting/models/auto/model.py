@@ -83,8 +83,8 @@ class Auto:
 
     def _remembered(self, previous: State | None, grid: Grid) -> Blend:
         """How the last fit's experts did on the days since, added to what it remembered."""
-        # A fit in the first format, or with other inputs, has nothing to hand on.
-        with suppress(ModelError):
+        # Whatever is wrong with the last fit, it must not block the one that replaces it.
+        with suppress(Exception):
             if previous and not first_format.holds(previous):
                 return Ensemble(previous, grid, self.settings).blend
         return Blend.fresh([])

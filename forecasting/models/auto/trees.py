@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from forecasting.clock import Floats, Ints
 from forecasting.features import calendar
-from forecasting.features.terms import Terms, earlier
+from forecasting.features.terms import Part, Terms, earlier
 from forecasting.models.auto.additive import Additive
 from forecasting.models.auto.frame import Frame
 from forecasting.models.auto.lesson import Forecaster, Lesson
@@ -36,7 +36,8 @@ _BOOSTING = {
 
 
 def fit(lesson: Lesson, base: Additive) -> State:
-    forecast, terms = _terms(lesson.frame, base, lesson.target, lesson.days)
+    frame = lesson.frame
+    forecast, terms = _terms(frame, _known_terms(frame), base, lesson.target, lesson.days)
     errors = lesson.target[lesson.days] - forecast
     # Imported here, so that a broken install costs one expert and not the forecast.
     import xgboost
@@ -50,10 +51,10 @@ def fit(lesson: Lesson, base: Additive) -> State:
 
 
 def prepare(state: State, frame: Frame, base: Additive) -> Forecaster:
-    booster = load_booster(state["booster"])
+    booster, known = load_booster(state["booster"]), _known_terms(frame)
 
     def forecast(target: Floats, days: Ints) -> Floats:
-        found, terms = _terms(frame, base, target, days)
+        found, terms = _terms(frame, known, base, target, days)
         errors: Floats = booster.inplace_predict(terms.reshape(found.size, -1))
         return found + errors.reshape(found.shape)
 
@@ -66,13 +67,18 @@ def load_booster(saved: NDArray[Any]) -> "Booster":
     return xgboost.Booster({"nthread": 1}, model_file=bytearray(saved.tobytes()))
 
 
-def _terms(frame: Frame, base: Additive, target: Floats, days: Ints) -> tuple[Floats, Terms]:
-    forecast, misses = base.with_misses(target, days)
-    grid, lags = frame.grid, misses.lags
+def _known_terms(frame: Frame) -> list[Part]:
+    grid = frame.grid
     parts = [frame.time_of_day, np.asarray(grid.dates.day_of_week), grid.is_summer_time]
     parts += [frame.is_off, earlier(frame.is_off, 1), calendar.is_before_day_off(grid)]
     parts += [frame.season, frame.breaks[..., [0, 2, 4]], *grid.special_days.values()]
-    parts += [*frame.conditions, *frame.changes]
-    parts += [lags.yesterday, lags.day_mean, lags.last, misses.level]
+    return [*parts, *frame.conditions, *frame.changes]
+
+
+def _terms(
+    frame: Frame, known: list[Part], base: Additive, target: Floats, days: Ints
+) -> tuple[Floats, Terms]:
+    forecast, misses = base.with_misses(target, days)
+    parts = [*known, misses.lags.yesterday, misses.lags.day_mean, misses.lags.last, misses.level]
     own = np.stack([forecast, forecast - base.structure[days]], axis=-1).astype(np.float32)
     return forecast, np.concatenate([frame.stack(parts, days), own], axis=-1)
