@@ -1,46 +1,51 @@
-"""Year-long backtests with default settings, beside the published figures.
+"""Backtests over each job's test period with default settings.
 
 Run from the project's root: python -m benchmarks.accuracy FOLDER_OF_JOB_FILES
 """
 
-import os
+import json
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import forecasting
+from benchmarks.support import heading, row, scratch_home
 
-PERIODS = {
-    "vic-demand-study": ("2014-01-01", "2014-12-31"),
-    "vic-demand": ("2014-01-01", "2014-12-31"),
-    "nsw-demand": ("2025-05-01", "2026-04-30"),
-}
-PUBLISHED = {
-    ("vic-demand-study", "naive-day"): "571, 1106, 563",
-    ("vic-demand-study", "adl"): "337, 725, 301",
-}
+YEAR = "2014-01-01", "2014-12-31"
+RUNS = [
+    ("vic-demand-study", YEAR, 0),
+    ("vic-demand", YEAR, 0),
+    ("vic-demand", YEAR, 1.25),
+    ("nsw-demand", ("2025-05-01", "2026-04-30"), 0),
+]
+SEGMENT_MODELS = ["auto", "naive-day", "naive-week"]
 
 
-def main(jobs: Path) -> None:
-    print(
-        "| Job | Model | RMSE | Hot RMSE | Cost | Commitment cost | MAPE | In 5-95% | Published |"
-    )
-    print("|---" * 9 + "|")
-    for job, period in PERIODS.items():
-        for model, found in forecasting.run_backtest(jobs / f"{job}.toml", *period).metrics.items():
-            print(
-                f"| `{job}` | `{model}` | {found['rmse']:.1f} | {found['hot_rmse']:.0f} "
-                f"| {found['cost'] / 1e6:.1f} | {found['commitment_cost'] / 1e6:.1f} "
-                f"| {found['mape']:.2f}% | {found['coverage_90']:.1%} "
-                f"| {PUBLISHED.get((job, model), '')} |"
-            )
+def totals(jobs: Path) -> None:
+    names = ["RMSE", "Hot RMSE", "MAPE", "Cost", "Commitment cost", "In 5-95%", "Under commitment"]
+    heading("Job", "Model", *names)
+    for job, period, noise in RUNS:
+        run = forecasting.run_backtest(jobs / f"{job}.toml", *period, weather_noise=noise)
+        label = f"`{job}`" + (f", `--weather-noise {noise}`" if noise else "")
+        for model, found in list(run.metrics.items())[: 1 if noise else None]:
+            errors = [f"{found['rmse']:.1f}", f"{found['hot_rmse']:.0f}", f"{found['mape']:.2f}%"]
+            costs = [f"{found[name] / 1e6:.1f}" for name in ("cost", "commitment_cost")]
+            shares = [f"{found[name]:.1%}" for name in ("coverage_90", "commitment_coverage")]
+            row([label, f"`{model}`", *errors, *costs, *shares])
+
+
+def segments(jobs: Path) -> None:
+    job = jobs / "irish-households.toml"
+    run = forecasting.run_backtest(job, "2010-11-26", "2010-12-31", models=SEGMENT_MODELS)
+    found = json.loads(run.report.with_name("metrics.json").read_text(encoding="utf-8"))
+    heading("Class", *(f"`{model}`" for model in SEGMENT_MODELS), "`auto` in 5-95%")
+    for name, by_model in (found["segments"] | {"total": found["models"]}).items():
+        errors = [f"{x['rmse']:.4g} / {x['mape']:.2f}%" for x in by_model.values()]
+        row([name, *errors, f"{by_model['auto']['coverage_90']:.1%}"])
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         raise SystemExit(__doc__)
-    for name in ("FORECASTING_DATABASE_URL", "MLFLOW_TRACKING_URI"):
-        os.environ.pop(name, None)
-    with TemporaryDirectory() as home:
-        os.environ.update(FORECASTING_HOME=home, OMP_NUM_THREADS="1")
-        main(Path(sys.argv[1]))
+    with scratch_home():
+        totals(Path(sys.argv[1]))
+        segments(Path(sys.argv[1]))

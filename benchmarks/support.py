@@ -1,0 +1,52 @@
+"""What the benchmarks share: a home of their own, variants of a job, and Markdown tables."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import tomlkit
+
+from forecasting.job_file import read_job
+
+
+@contextmanager
+def scratch_home() -> Iterator[Path]:
+    for name in ("FORECASTING_DATABASE_URL", "MLFLOW_TRACKING_URI"):
+        os.environ.pop(name, None)
+    with TemporaryDirectory() as home:
+        os.environ.update(FORECASTING_HOME=home, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+        yield Path(home)
+
+
+def keys_of(job: Path) -> dict[str, Any]:
+    return read_job(job).model_dump(mode="json", exclude_defaults=True)
+
+
+def data_of(job: Path) -> pd.DataFrame:
+    """The target's file, by its first column, which holds times with an offset."""
+    return pd.read_csv(keys_of(job)["target"]["path"], index_col=0, parse_dates=True)
+
+
+def write_job(folder: Path, keys: dict[str, Any], data: pd.DataFrame | None = None) -> Path:
+    """A job file with these keys, whose series all come from `data` if that is given."""
+    if data is not None:
+        data.to_csv(folder / "data.csv")
+        for series in (keys["target"], *keys.get("inputs", {}).values()):
+            series["path"] = str(folder / "data.csv")
+    path = folder / "job.toml"
+    path.write_text(tomlkit.dumps(keys), encoding="utf-8")
+    return path
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(cells)
+    print("|---" * len(cells) + "|")
+
+
+def row(cells: Iterable[object]) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
