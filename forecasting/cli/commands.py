@@ -152,7 +152,7 @@ def backtest(
     output.closing(outcome, report)
 
 
-@app.command(epilog=_examples("tune demo", "tune demo --end 2014-06-30 --trials 40 --write"))
+@app.command(epilog=_examples("tune demo", "tune my-site --end 2026-06-30 --trials 40 --write"))
 def tune(
     job: JobName,
     start: Annotated[
