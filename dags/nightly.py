@@ -8,6 +8,7 @@ from datetime import timedelta
 
 from airflow.sdk import (
     DAG,
+    Connection,
     CronTriggerTimetable,
     Param,
     TriggerRule,
@@ -16,13 +17,19 @@ from airflow.sdk import (
     get_current_context,
     task,
 )
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk.exceptions import (
+    AirflowFailException,
+    AirflowNotFoundException,
+    AirflowSkipException,
+)
+from pydantic import SecretStr
 
 from forecasting.errors import HistoryError, JobError, SourceError
 from forecasting.job import Job
 from forecasting.pipeline.jobs import open_all_jobs, parse_day
 from forecasting.pipeline.night import Night, next_day
 from forecasting.pipeline.track import catch_up
+from forecasting.series import EuropeanSeries
 from forecasting.settings import Settings
 from forecasting.store.database import Database
 
@@ -60,11 +67,27 @@ def tonight(job: Job) -> Iterator[Night]:
         raise AirflowFailException(str(error)) from None
 
 
+def with_entsoe_token(settings: Settings, job: Job) -> Settings:
+    """Without a token in the environment, take the password of the connection `entsoe`."""
+    listed = [x.source for x in job.series.values() if isinstance(x, EuropeanSeries)]
+    if settings.entsoe_token or not any("entsoe" in sources for sources in listed):
+        return settings
+    try:
+        password = Connection.get("entsoe").password
+    except AirflowNotFoundException:
+        return settings
+    return settings.model_copy(update={"entsoe_token": SecretStr(password or "")})
+
+
 def fetch(job: Job) -> None:
     """Store new market and weather data. If a source fails, the night goes on without it."""
     with tonight(job) as night:
-        if problems := night.fetch(refuse_bad_files=False):
-            raise SourceError("; ".join(problems))
+        night.settings = with_entsoe_token(night.settings, job)
+        found = night.fetch(refuse_bad_files=False)
+    for warning in found.warnings:
+        log.warning(warning)
+    if found.problems:
+        raise SourceError("; ".join(found.problems))
 
 
 def repair(job: Job) -> None:

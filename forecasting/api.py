@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from forecasting.pipeline import runs
-from forecasting.pipeline.jobs import open_job, parse_day, with_options
+from forecasting.pipeline.jobs import job_warnings, open_job, parse_day, with_options
 from forecasting.pipeline.night import Outcome
 from forecasting.reports.exports import forecast_table
 from forecasting.settings import Settings
@@ -57,4 +57,5 @@ def run_backtest(
 
 def _public(outcome: Outcome) -> Run:
     results = outcome.results
-    return Run(forecast_table(results), results.totals, outcome.report, outcome.warnings)
+    warnings = job_warnings(results.job) + outcome.warnings
+    return Run(forecast_table(results), results.totals, outcome.report, warnings)

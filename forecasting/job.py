@@ -15,7 +15,7 @@ from forecasting import clock
 from forecasting.clock import Floats
 from forecasting.model_settings import AutoSettings
 from forecasting.records import TOTAL
-from forecasting.series import FileSeries, Input, Series, Table, Target, Zone
+from forecasting.series import EuropeanSeries, FileSeries, Input, Series, Table, Target, Zone
 
 _RESOLUTIONS = {"5min": 300, "15min": 900, "30min": 1800, "1h": clock.HOUR, "1d": clock.DAY}
 EXTRA_HOLIDAYS = "holiday"
@@ -102,6 +102,9 @@ class Job(Table):
             raise ValueError("target takes no role; only inputs do")
         if self.kind == "demand" and self.cost.volume_mw != 1:
             raise ValueError("cost.volume_mw applies only to price jobs")
+        variable = self.target.variable if isinstance(self.target, EuropeanSeries) else None
+        if variable and (variable == "price") != (self.kind == "price"):
+            raise ValueError(f"target.variable cannot be {variable!r} in a {self.kind} job")
         for name, series in self.inputs.items():
             if isinstance(series, FileSeries) and series.segments:
                 raise ValueError(f"inputs.{name}: only the target can have segments")

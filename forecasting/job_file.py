@@ -5,16 +5,20 @@ import os
 import stat
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import tomlkit
 from pydantic import ValidationError
 
+from forecasting import europe
 from forecasting.errors import JobError, did_you_mean
 from forecasting.files import write_atomically
 from forecasting.job import Cost, Job, Replay
 from forecasting.model_settings import AutoSettings
-from forecasting.series import SOURCES, Point, Table
+from forecasting.series import EUROPEAN, SOURCES, Point, Table
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 _TABLES: dict[str, type[Table]] = {
     "auto": AutoSettings,
@@ -23,6 +27,7 @@ _TABLES: dict[str, type[Table]] = {
     "points": Point,
     **SOURCES,
 }
+_LISTABLE = ", ".join(map(repr, get_args(europe.Source)))
 
 
 def read_job(path: Path) -> Job:
@@ -73,9 +78,13 @@ def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
             table["path"] = os.path.normpath(Path(glob.escape(str(folder))) / given)
 
 
+def _rank(problem: "ErrorDetails") -> tuple[bool, bool]:
+    """Causes come first: a wrong source makes keys unknown, and a mistyped key one missing."""
+    return problem["loc"][-3:-1] != (EUROPEAN, "source"), problem["type"] != "extra_forbidden"
+
+
 def _explain(error: ValidationError) -> str:
-    # A mistyped key also makes the right one missing; the typo is the cause.
-    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    problem = min(error.errors(), key=_rank)
     parts = [str(part) for part in problem["loc"]]
     source_at = {"target": 1, "inputs": 2}.get(parts[0] if parts else "")
     key = ".".join(part for index, part in enumerate(parts) if index != source_at)
@@ -89,13 +98,21 @@ def _explain(error: ValidationError) -> str:
         case "union_tag_not_found":
             return _explain_missing_source(key, problem["input"])
         case "union_tag_invalid":
-            return f"{key}.source must be one of {context['expected_tags']}, not {context['tag']!r}"
+            tags = context["expected_tags"].replace(repr(EUROPEAN), _LISTABLE)
+            return f"{key}.source must be one of {tags}, not {context['tag']!r}"
+        case "literal_error" if parts[-3:-1] == [EUROPEAN, "source"]:
+            table_key = key.rpartition(".")[0]
+            return f"{table_key} can list only {_LISTABLE}, not {problem['input']!r:.60}"
+        case "too_short" if parts[-2:] == [EUROPEAN, "source"]:
+            return f"{key} lists no source"
         case "value_error":
             return f"{key}: {context['error']}" if key else str(context["error"])
     return f"{key}: {problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
 
 
-def _explain_missing_source(key: str, table: dict[str, Any]) -> str:
+def _explain_missing_source(key: str, table: object) -> str:
+    if not isinstance(table, dict):
+        return f"{key} must be a table with a source, not {table!r:.60}"
     valid = {name for source in SOURCES.values() for name in source.model_fields}
     for name in table:
         if name not in valid:

@@ -38,6 +38,7 @@ class Reason(StrEnum):
     SPIKE = "spike"
     UNIT_SLIP = "unit_slip"
     IMPOSSIBLE = "impossible"
+    ZERO_RUN = "zero_run"
 
 
 @dataclass(frozen=True)

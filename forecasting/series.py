@@ -3,13 +3,22 @@
 import json
 import re
 from datetime import time
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
-from forecasting import clock
+from forecasting import clock, europe
 from forecasting.clock import Ints
 from forecasting.errors import did_you_mean
 from forecasting.records import ALWAYS, TOTAL
@@ -96,13 +105,18 @@ class ReportedSeries(Series):
         match = _DELAY.fullmatch(self.delay or "")
         return round(float(match[1]) * _UNIT_SECONDS[match[2]]) if match else 0
 
+    def clock_zone(self, zone: str) -> str:
+        """The zone whose clock "day-before HH:MM" follows, in a job of this `zone`."""
+        return zone
+
     def known_at(self, start: Ints, seconds: Ints, zone: str) -> Ints:
         """When each interval's value becomes usable."""
         if self.known == "after":
             return start + seconds + self.delay_seconds
         if self.known == "always":
             return np.full_like(start, ALWAYS)
-        return clock.at_local_time(start, zone, -1, time.fromisoformat(self.known[-5:]))
+        wall = time.fromisoformat(self.known[-5:])
+        return clock.at_local_time(start, self.clock_zone(zone), -1, wall)
 
 
 class FileSeries(ReportedSeries):
@@ -152,10 +166,73 @@ class OpenMeteoSeries(Series):
     points: tuple[Point, ...] = Field(min_length=1)
 
 
-Target = Annotated[FileSeries | AemoSeries, Field(discriminator="source")]
-Input = Annotated[FileSeries | AemoSeries | OpenMeteoSeries, Field(discriminator="source")]
+class EuropeanSeries(ReportedSeries):
+    """One variable of one zone, from the first of its sources that has each value."""
+
+    source: tuple[europe.Source, ...] = Field(min_length=1)
+    zone: Annotated[str, AfterValidator(europe.zone_name)]
+    variable: europe.Variable
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete(cls, keys: Any) -> Any:
+        keys = {"known": europe.PUBLISHED.get(str(keys.get("variable")), "after"), **keys}
+        if isinstance(keys.get("source"), str):
+            keys["source"] = [keys["source"]]
+        is_german = str(keys.get("zone")).upper() in ("DE", europe.EIC_CODES["DE"])
+        # Germany has no price of its own: it shares a bidding zone with Luxembourg.
+        return keys | {"zone": "DE-LU"} if is_german and keys.get("variable") == "price" else keys
+
+    @model_validator(mode="after")
+    def _check_offer(self) -> Self:
+        if len(set(self.source)) < len(self.source):
+            raise ValueError("source names a source twice")
+        for source in self.source:
+            zones = europe.zones_served(source, self.variable)
+            if zones is not None and self.zone not in zones:
+                others = f" for {self.zone}, only for {', '.join(zones)}" if zones else ""
+                raise ValueError(f"{source} has no {self.variable}{others}")
+        published = europe.PUBLISHED[self.variable]
+        is_later = self.known == "after" or (published != "after" and self.known >= published)
+        if not is_later:
+            raise ValueError(f'known cannot be earlier than its publication, "{published}"')
+        return self
+
+    def key(self, zone: str) -> str:
+        # Without the sources, so that a change to their list keeps the history and the fits.
+        fields = self.model_dump(include={"zone", "variable", "known", "delay"}, exclude_none=True)
+        return json.dumps(fields, sort_keys=True)
+
+    def clock_zone(self, zone: str) -> str:
+        return europe.MARKET_CLOCK
+
+    @property
+    def delay_seconds(self) -> int:
+        if self.variable == "load" and self.delay is None:
+            return europe.LOAD_LAG_SECONDS[self.source[0]]
+        return super().delay_seconds
+
+
+EUROPEAN = "european"
+"""Tells the series of the European sources from the others. It is no source's name."""
 SOURCES: dict[str, type[Series]] = {
     "file": FileSeries,
     "aemo": AemoSeries,
     "open-meteo": OpenMeteoSeries,
+    EUROPEAN: EuropeanSeries,
 }
+
+
+def _tag(table: Any) -> str | None:
+    source = table.get("source") if isinstance(table, dict) else getattr(table, "source", None)
+    if isinstance(source, list | tuple) or source in get_args(europe.Source):
+        return EUROPEAN
+    return None if source is None else str(source)
+
+
+_File = Annotated[FileSeries, Tag("file")]
+_Aemo = Annotated[AemoSeries, Tag("aemo")]
+_OpenMeteo = Annotated[OpenMeteoSeries, Tag("open-meteo")]
+_European = Annotated[EuropeanSeries, Tag(EUROPEAN)]
+Target = Annotated[_File | _Aemo | _European, Discriminator(_tag)]
+Input = Annotated[_File | _Aemo | _OpenMeteo | _European, Discriminator(_tag)]

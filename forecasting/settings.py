@@ -8,6 +8,13 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
 from forecasting.errors import JobError
 
 _PREFIX = "FORECASTING_"
+_ENTSOE_TOKEN_NAMES = (
+    "FORECASTING_ENTSOE_API_KEY",
+    "ENTSOE_TOKEN",
+    "ENTSOE_API_KEY",
+    "ENTSOE_API_TOKEN",
+    "ENTSOE_SECURITY_TOKEN",
+)
 _URL = r"^https?://\S+$"
 
 
@@ -26,6 +33,12 @@ class Settings(BaseModel):
     )
     open_meteo_archive_url: str = Field("https://archive-api.open-meteo.com", pattern=_URL)
     open_meteo_api_key: SecretStr | None = None
+    smard_url: str = Field("https://www.smard.de/app/chart_data", pattern=_URL)
+    energy_charts_url: str = Field("https://api.energy-charts.info", pattern=_URL)
+    energy_charts_pause_seconds: float = Field(30, ge=0, le=3600)
+    rte_url: str = Field("https://odre.opendatasoft.com", pattern=_URL)
+    entsoe_url: str = Field("https://web-api.tp.entsoe.eu/api", pattern=_URL)
+    entsoe_token: SecretStr | None = None
     user_agent: str = "Mozilla/5.0 (compatible; forecasting; nightly electricity forecasts)"
     http_timeout_seconds: float = Field(30, gt=0)
     http_attempts: int = Field(4, ge=1)
@@ -38,6 +51,8 @@ class Settings(BaseModel):
             for name in cls.model_fields
             if (value := os.environ.get(_PREFIX + name.upper()))
         }
+        if token := next(filter(None, map(os.environ.get, _ENTSOE_TOKEN_NAMES)), None):
+            given.setdefault("entsoe_token", token)
         try:
             settings = cls.model_validate(given)
         except ValidationError as error:

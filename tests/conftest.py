@@ -9,6 +9,7 @@ from forecasting.settings import Settings
 from forecasting.store.database import Database
 from forecasting.tracking import location
 from tests.support import market
+from tests.support.europe import TOKEN
 from tests.support.providers import Providers
 
 property_settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40)
@@ -16,9 +17,11 @@ property_settings.load_profile("seeded")
 
 # No test may reach the home, database, servers or proxy of whoever runs it.
 for _name in list(os.environ):
-    if _name.startswith(("FORECASTING_", "MLFLOW_", "AIRFLOW")) or _name.lower().endswith("_proxy"):
+    _is_ours = _name.startswith(("FORECASTING_", "MLFLOW_", "AIRFLOW", "ENTSOE_"))
+    if _is_ours or _name.lower().endswith("_proxy"):
         del os.environ[_name]
 os.environ.update(location.ENVIRONMENT, OMP_NUM_THREADS="1", FORECASTING_HTTP_BACKOFF_SECONDS="0")
+os.environ.update(FORECASTING_ENERGY_CHARTS_PAUSE_SECONDS="0")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -58,6 +61,14 @@ def providers(monkeypatch):
             monkeypatch.setenv(name, url)
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def europe(providers, monkeypatch):
+    """The same server just after a Paris midnight, and a token for its ENTSO-E."""
+    providers.now = market.at("2025-11-05T00:01+01:00")
+    monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
+    return providers
 
 
 @pytest.fixture(scope="session")

@@ -1,15 +1,20 @@
 """Each command parses, calls and prints. Heavy imports wait until one runs."""
 
 import os
+import sys
 import time
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from forecasting.errors import JobError
+from forecasting.errors import JobError, one_line
+
+if TYPE_CHECKING:
+    from forecasting.job import Job
+    from forecasting.settings import Settings
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -64,9 +69,15 @@ def demo() -> None:
     output.next_command("up", "shows these nights in MLflow and runs more of them in Airflow")
 
 
-@app.command(epilog=_examples("init vic-demand"))
+@app.command(epilog=_examples("init vic-demand", "init france-price"))
 def init(
-    preset: Annotated[str, typer.Argument(metavar="PRESET", help="The market: vic-demand.")],
+    preset: Annotated[
+        str,
+        typer.Argument(
+            metavar="PRESET",
+            help="france-demand, france-price, germany-demand, germany-price or vic-demand.",
+        ),
+    ],
 ) -> None:
     """Write a commented job file for a live market."""
     from forecasting import presets
@@ -74,7 +85,7 @@ def init(
     from forecasting.settings import Settings
 
     print(f"Job file: {presets.write_live(preset, Settings.from_environment())}")
-    output.next_command(f"run {preset}", "fetches its history and forecasts today")
+    output.next_command(f"run {preset}", "fetches its history and issues today's forecast")
 
 
 @app.command(epilog=_examples("run vic-demand", "run my-site.toml --date 2026-04-05 --out tonight"))
@@ -88,13 +99,13 @@ def run(
 ) -> None:
     """Run one night: fetch, repair, refit, forecast, score, report."""
     from forecasting.cli import output
-    from forecasting.pipeline.jobs import open_job, parse_day
+    from forecasting.pipeline.jobs import parse_day
     from forecasting.pipeline.runs import run_night
     from forecasting.settings import Settings
 
     settings = Settings.from_environment()
     issue_day = None if day is None else parse_day(day, "--date")
-    chosen = open_job(job, settings)
+    chosen = _open(job, settings)
     _check_writable(out)
     with output.progress() as progress:
         outcome = run_night(settings, chosen, issue_day, int(time.time()), progress)
@@ -115,7 +126,7 @@ def backtest(
     end: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The last one, inclusive.")],
     model: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="auto, adl, naive-day or naive-week; may be repeated."),
+        typer.Option(metavar="NAME", help="Such as auto, lear or naive-week; may be repeated."),
     ] = None,
     refit: Annotated[str | None, typer.Option(metavar="R", help="weekly, daily or never.")] = None,
     window_days: Annotated[
@@ -133,16 +144,14 @@ def backtest(
     --model, --refit and --window-days take the place of the job file's keys.
     """
     from forecasting.cli import output
-    from forecasting.pipeline.jobs import open_job, parse_day, with_options
+    from forecasting.pipeline.jobs import parse_day, with_options
     from forecasting.pipeline.runs import run_backtest
     from forecasting.settings import Settings
 
     settings = Settings.from_environment()
     period = parse_day(start, "--start"), parse_day(end, "--end")
     models = list(dict.fromkeys(model)) if model else None
-    chosen = with_options(
-        open_job(job, settings), models=models, refit=refit, window_days=window_days
-    )
+    chosen = with_options(_open(job, settings), models=models, refit=refit, window_days=window_days)
     _check_writable(out)
     with output.progress() as progress:
         now = int(time.time())
@@ -172,7 +181,7 @@ def tune(
     """
     from forecasting.cli import output
     from forecasting.job_file import save_settings
-    from forecasting.pipeline.jobs import find_job, open_job, parse_day
+    from forecasting.pipeline.jobs import find_job, parse_day
     from forecasting.pipeline.runs import run_tuning
     from forecasting.settings import Settings
 
@@ -181,7 +190,7 @@ def tune(
         None if start is None else parse_day(start, "--start"),
         None if end is None else parse_day(end, "--end"),
     )
-    chosen = open_job(job, settings)
+    chosen = _open(job, settings)
     with output.progress() as progress:
         tuning = run_tuning(settings, chosen, period, trials, int(time.time()), progress)
     output.tuning(tuning)
@@ -213,6 +222,16 @@ def up(
         output.addresses(addresses)
         stack.watch()
     print("Stopped.")
+
+
+def _open(job: str, settings: "Settings") -> "Job":
+    """Say what is amiss with a job before the work, not after it."""
+    from forecasting.pipeline.jobs import job_warnings, open_job
+
+    opened = open_job(job, settings)
+    for warning in job_warnings(opened):
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
+    return opened
 
 
 def _check_writable(folder: Path | None) -> None:

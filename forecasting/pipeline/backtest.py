@@ -78,7 +78,8 @@ def fetch_period(
     found.refuse_bad_files()
     # Whoever edits a file and backtests again means the new values to count throughout.
     check = partial(_check_data, period=period, first_issue=first, now=now)
-    return fetch.store(database, found, files_revised_at=ALWAYS, check=check), found.problems
+    history = fetch.store(database, found, files_revised_at=ALWAYS, check=check)
+    return history, found.problems + found.warnings
 
 
 def issue_days(job: Job, start: date, end: date, every: int, now: int) -> list[date]:

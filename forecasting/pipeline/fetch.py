@@ -1,4 +1,4 @@
-"""Fetching a job's series. All is downloaded first, then stored whole or not at all."""
+"""Fetching a job's series. All is downloaded first, then stored in one transaction."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,6 +14,7 @@ from forecasting.pipeline.progress import Progress
 from forecasting.preparation.view import History
 from forecasting.series import FileSeries
 from forecasting.settings import Settings
+from forecasting.sources import file
 from forecasting.sources.request import Batch, Request
 from forecasting.store import observations, repairs
 from forecasting.store.database import Database
@@ -37,6 +38,17 @@ class Download:
     @property
     def problems(self) -> list[str]:
         return [f"{name}: {error}" for name, error in self.failures.items()]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a user should know of series that arrived all the same."""
+        said = (
+            f"{name}: {warning}"
+            for name, batches in self.batches.items()
+            for batch in batches
+            for warning in batch.warnings
+        )
+        return list(dict.fromkeys(said))
 
     def refuse_bad_files(self) -> None:
         """A provider's failure is weathered, but a user's own file is theirs to mend."""
@@ -80,35 +92,52 @@ def store(
 
     A file does not say when a value in it was changed, so the caller does.
     """
-    with database.write() as connection:
-        _append(connection, found, files_revised_at)
-        history = load_history(connection, found.job, found.first_issue, found.last_issue)
-        try:
+    job = found.job
+    live = [name for name, series in job.series.items() if not isinstance(series, FileSeries)]
+    try:
+        with database.write() as connection:
+            for name in job.series:
+                _append(
+                    connection, found, name, found.seen_at if name in live else files_revised_at
+                )
+            history = load_history(connection, job, found.first_issue, found.last_issue)
             check(history)
-        except HistoryError:
-            for name in map(target_name, found.job.weights):
-                if name in found.failures:
-                    raise found.failures[name] from None
+    except HistoryError:
+        failure = next(filter(None, map(found.failures.get, map(target_name, job.weights))), None)
+        if failure is None:
             raise
+        if isinstance(failure, SourceError):
+            # A backfill that a provider cut short must not start from nothing next time.
+            with database.write() as connection:
+                for name in live:
+                    _append(connection, found, name, found.seen_at)
+        raise failure from None
     return history
 
 
-def _append(connection: Connection, found: Download, files_revised_at: int) -> None:
+def _append(connection: Connection, found: Download, name: str, revised_at: int) -> None:
     job = found.job
-    for name, series in job.series.items():
-        revised_at = files_revised_at if isinstance(series, FileSeries) else found.seen_at
-        for batch in found.batches[name]:
-            key = series.key(job.timezone)
-            observations.append(connection, key, batch.rows, revised_at, found.now)
-            repairs.add(connection, job.name, name, batch.repairs)
+    series = job.series[name]
+    key = series.key(job.timezone)
+    for batch in found.batches[name]:
+        source = batch.source or str(series.model_dump()["source"])
+        observations.append(connection, key, batch.rows, revised_at, found.now, source)
+        repairs.add(connection, job.name, name, batch.repairs)
 
 
 def _check_resolution(found: Download) -> None:
     job = found.job
-    if not isinstance(job.target, FileSeries):
-        return
     for name in map(target_name, job.weights):
+        series = job.series[name]
+        if not isinstance(series, FileSeries):
+            continue
         finest = min((int(batch.rows["seconds"].min()) for batch in found.batches[name]), default=0)
+        if finest > job.longest_interval_seconds:
+            # These nights may lie before the file turns finer, as prices did in October 2025.
+            _, seconds = file.read(
+                series.path, series.column or "", series.timezone or job.timezone
+            )
+            finest = int(seconds.min())
         if finest > job.longest_interval_seconds:
             raise JobError(
                 f"{name} has one value every {finest // 60} min, which is coarser than the "

@@ -8,6 +8,8 @@ from forecasting import clock, models
 from forecasting.errors import JobError, did_you_mean
 from forecasting.job import Job
 from forecasting.job_file import read_job, validate_job
+from forecasting.pipeline.late_inputs import late_inputs
+from forecasting.series import FileSeries
 from forecasting.settings import Settings
 
 
@@ -18,7 +20,20 @@ def job_files(settings: Settings) -> list[Path]:
 
 def open_job(name_or_path: str | Path, settings: Settings) -> Job:
     path = find_job(name_or_path, settings)
-    return _with_known_models(read_job(path), str(path))
+    job = _with_known_models(read_job(path), str(path))
+    for name, problem in late_inputs(job).items():
+        # A job with a late file has always run, on estimates of it, so it gets only a warning.
+        if not isinstance(job.inputs[name], FileSeries):
+            raise JobError(f"{path}: {problem}")
+    return job
+
+
+def job_warnings(job: Job) -> list[str]:
+    """What is wrong with a job that opens all the same."""
+    return [
+        f"{problem}. Until then it is estimated from like days"
+        for problem in late_inputs(job).values()
+    ]
 
 
 def find_job(name_or_path: str | Path, settings: Settings) -> Path:

@@ -12,6 +12,7 @@ from forecasting.evaluation.results import Results
 from forecasting.files import write_atomically
 from forecasting.job import Job
 from forecasting.pipeline import fetch, review
+from forecasting.pipeline.fetch import Download
 from forecasting.pipeline.forecast import make_forecast
 from forecasting.pipeline.history import load_history
 from forecasting.pipeline.jobs import check_issue_day
@@ -48,16 +49,17 @@ class Night:
         check_issue_day(self.job, self.day, self.now)
 
     def run(self) -> Outcome:
-        warnings = self.fetch(refuse_bad_files=True)
+        found = self.fetch(refuse_bad_files=True)
         self.repair()
         refits = self.refit()
         _, is_new = self.forecast(refits.failures)
         self.score()
         results = self.results()
-        return Outcome(results, self.report(results), is_new, warnings + refits.warnings)
+        warnings = found.problems + found.warnings + refits.warnings
+        return Outcome(results, self.report(results), is_new, warnings)
 
-    def fetch(self, refuse_bad_files: bool) -> list[str]:
-        """Store what the sources have, and return what went wrong with any of them."""
+    def fetch(self, refuse_bad_files: bool) -> Download:
+        """Store what the sources have. The result says what went wrong with any of them."""
         days = self.day, self.day
         found = fetch.download(
             self.database, self.settings, self.job, days, self.now, self.progress
@@ -70,7 +72,7 @@ class Night:
             files_revised_at=self.job.issued_at(self.day),
             check=lambda history: Situation(history, self.day).check_history(),
         )
-        return found.problems
+        return found
 
     def repair(self) -> int:
         view = self._view()

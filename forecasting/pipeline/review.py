@@ -12,6 +12,7 @@ from forecasting.evaluation.outcomes import with_outcomes
 from forecasting.evaluation.results import Results
 from forecasting.job import Job, input_name, target_name
 from forecasting.pipeline.history import days_read, first_error_day
+from forecasting.pipeline.provenance import source_notes
 from forecasting.preparation.view import View
 from forecasting.records import Forecasts
 from forecasting.store import explanations, forecasts, outbox, repairs, scores
@@ -78,6 +79,7 @@ def gather(
     repaired = repairs.load(connection, job.name, int(line.start[0]), int(line.end[-1]))
     notes = _notes(view, job.timeline(rows["day"].min().date(), rows["day"].max().date()))
     notes += _overlap_note(job, rows) + _suspect_note(view, rows, line)
+    notes += source_notes(connection, view, line)
     if issue is None:
         return Results(job, rows, repaired, notes, made.explanations)
     return Results(job, rows, repaired, notes, made.explanations, issue.issue_day, issue.version)

@@ -63,7 +63,7 @@ def replay_nights(
             inner = within(progress, f"Night of {day}", done, count)
             warnings += Night(database, settings, job, day, now, inner).run().warnings
         following = Night(database, settings, job, clock.add_days(last, 1), now)
-        warnings += following.fetch(refuse_bad_files=True)
+        warnings += following.fetch(refuse_bad_files=True).problems
         following.score()
         results = following.results(last)
         outcome = Outcome(results, following.report(results), True, warnings)

@@ -7,7 +7,7 @@ from forecasting.errors import JobError, did_you_mean
 from forecasting.files import write_atomically
 from forecasting.settings import Settings
 
-LIVE = ("vic-demand",)
+LIVE = ("france-demand", "france-price", "germany-demand", "germany-price", "vic-demand")
 
 
 def write_live(name: str, settings: Settings) -> Path:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from forecasting.series import AemoSeries, FileSeries, OpenMeteoSeries, Series
-from forecasting.sources import aemo, file, open_meteo
+from forecasting.series import AemoSeries, EuropeanSeries, FileSeries, OpenMeteoSeries, Series
+from forecasting.sources import aemo, file, in_turn, open_meteo
 from forecasting.sources.request import Batch, Request
 
 
@@ -16,4 +16,6 @@ def fetch(series: Series, request: Request) -> Iterator[Batch]:
             return aemo.fetch(series, request)
         case OpenMeteoSeries():
             return open_meteo.fetch(series, request)
+        case EuropeanSeries():
+            return in_turn.fetch(series, request)
     raise TypeError(f"no source reads {type(series).__name__}")

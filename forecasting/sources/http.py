@@ -1,6 +1,7 @@
 """The one place that talks HTTP: timeouts, retries, and errors that carry no keys."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Self, TypeVar
 
 import requests
@@ -18,9 +19,10 @@ _LONGEST_WAIT_SECONDS = 60
 class RefusedError(SourceError):
     """The provider answered that it will not serve this request; asking again cannot help."""
 
-    def __init__(self, message: str, status: int) -> None:
+    def __init__(self, message: str, status: int, body: bytes) -> None:
         super().__init__(message)
         self.status = status
+        self.body = body
 
 
 class PassingError(SourceError):
@@ -32,12 +34,25 @@ class PassingError(SourceError):
 
 
 class Http:
-    def __init__(self, provider: str, settings: Settings, secret: str | None = None) -> None:
+    def __init__(
+        self,
+        provider: str,
+        settings: Settings,
+        secret: str | None = None,
+        secret_header: str | None = None,
+        turn: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        """Each attempt is made within a `turn`, which can hold it back."""
+        self._turn = turn
         self._provider = provider
         self._settings = settings
         self._secret = secret
         self._session = requests.Session()
         self._session.headers["User-Agent"] = settings.user_agent
+        # A redirect would carry the header to whichever host it names.
+        self._follows_redirects = secret_header is None
+        if secret and secret_header:
+            self._session.headers[secret_header] = secret
 
     def __enter__(self) -> Self:
         return self
@@ -64,21 +79,24 @@ class Http:
         timeout = self._settings.http_timeout_seconds
         # The exceptions of `requests` quote the query, and so any key: none is chained.
         try:
-            reply = self._session.get(url, params=query, timeout=timeout)
+            with self._turn():
+                reply = self._session.get(
+                    url, params=query, timeout=timeout, allow_redirects=self._follows_redirects
+                )
         except requests.Timeout:
-            raise PassingError(self._message(url, f"no answer in {timeout:g} s")) from None
+            raise PassingError(self.message(url, f"no answer in {timeout:g} s")) from None
         except requests.RequestException as error:
             cause = f"the connection failed ({type(error).__name__})"
-            raise PassingError(self._message(url, cause)) from None
-        if not reply.ok:
-            message = self._message(url, _refusal(reply))
+            raise PassingError(self.message(url, cause)) from None
+        if not reply.ok or reply.is_redirect:
+            message = self.message(url, _refusal(reply))
             if reply.status_code == requests.codes.too_many_requests or reply.status_code >= 500:
                 raise PassingError(message, _retry_after(reply))
-            raise RefusedError(message, reply.status_code)
+            raise RefusedError(message, reply.status_code, reply.content)
         try:
             return parse(reply.content)
         except ValueError as error:
-            raise PassingError(self._message(url, f"unusable reply, {error}")) from None
+            raise PassingError(self.message(url, f"unusable reply, {error}")) from None
 
     def _wait(self, state: RetryCallState) -> float:
         error = state.outcome.exception() if state.outcome else None
@@ -86,7 +104,8 @@ class Http:
         backoff = self._settings.http_backoff_seconds * 2.0 ** (state.attempt_number - 1)
         return min(max(asked, backoff), _LONGEST_WAIT_SECONDS)
 
-    def _message(self, url: str, cause: str) -> str:
+    def message(self, url: str, cause: str) -> str:
+        """An error's text, without the secret."""
         if self._secret:
             cause = cause.replace(self._secret, "***")
         return f"{self._provider}: {cause[:300]} at {url}"

@@ -17,6 +17,9 @@ class Batch:
     rows: pd.DataFrame
     """As made by `records.observation_frame`."""
     repairs: list[Repair] = field(default_factory=list)
+    source: str | None = None
+    """Which of a series' sources gave the rows, if it can have several."""
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Request:
     seen_at: int
     """When what is read now counts as known: the issue time on a punctual night, else `now`."""
     held: pd.DataFrame
-    """The `interval_start` and `seconds` of what the store already has."""
+    """The `interval_start`, `seconds` and `source` of what the store already has."""
     settings: Settings
 
     def days_to_read(self) -> Ints:

@@ -11,7 +11,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from filelock import FileLock
-from sqlalchemy import URL, Connection, Select, Table, create_engine, event
+from sqlalchemy import URL, Connection, Executable, Table, create_engine, event
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from forecasting.errors import StoreError
@@ -102,7 +102,7 @@ def _begin_sqlite(connection: Connection) -> None:
     connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
 
 
-def read_frame(connection: Connection, query: Select[Any]) -> pd.DataFrame:
+def read_frame(connection: Connection, query: Executable) -> pd.DataFrame:
     result = connection.execute(query)
     # pandas takes plain tuples several times faster than SQLAlchemy's rows.
     return pd.DataFrame(list(map(tuple, result)), columns=list(map(str, result.keys())))

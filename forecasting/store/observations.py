@@ -1,8 +1,10 @@
 """Point-in-time values. Rows are only ever added: a revision is a new row."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Select, func, select
 
 from forecasting.records import Basis, observation_frame
 from forecasting.store.database import insert_frame, read_frame
@@ -24,19 +26,45 @@ def load(connection: Connection, key: str, start: int, end: int) -> pd.DataFrame
 
 
 def held(connection: Connection, key: str, start: int, end: int) -> pd.DataFrame:
-    """The `interval_start` and `seconds` of the intervals in [start, end) that have a row."""
+    """The `interval_start`, `seconds` and `source` of each interval's last row in [start, end)."""
     table = observations.c
+    query = select(table.interval_start, table.seconds, table.source).where(
+        table.id.in_(_last_rows(key, start, end))
+    )
+    return read_frame(connection, query).astype({"interval_start": np.int64, "seconds": np.int64})
+
+
+def by_source(connection: Connection, key: str, start: int, end: int, as_of: int) -> pd.DataFrame:
+    """For each `source` of the values known at `as_of`, their `count` and the `latest` start."""
+    table = observations.c
+    count = func.count().label("count")
     query = (
-        select(table.interval_start, func.max(table.seconds).label("seconds"))
+        select(table.source, count, func.max(table.interval_start).label("latest"))
+        .where(table.id.in_(_last_rows(key, start, end).where(table.known_at <= as_of)))
+        .group_by(table.source)
+        .order_by(count.desc(), table.source)
+    )
+    return read_frame(connection, query)
+
+
+def _last_rows(key: str, start: int, end: int) -> Select[Any]:
+    table = observations.c
+    return (
+        select(func.max(table.id))
         .join(series)
         .where(series.c.key == key, table.interval_start >= start, table.interval_start < end)
         .group_by(table.interval_start)
+        .correlate(None)
     )
-    return read_frame(connection, query).astype(np.int64)
 
 
 def append(
-    connection: Connection, key: str, rows: pd.DataFrame, revised_at: int, fetched_at: int
+    connection: Connection,
+    key: str,
+    rows: pd.DataFrame,
+    revised_at: int,
+    fetched_at: int,
+    source: str | None = None,
 ) -> int:
     """Add the rows that say something new, and return how many there were.
 
@@ -55,7 +83,9 @@ def append(
         ]
     )
     if len(new):
-        new = new.assign(series_id=_series_id(connection, key), fetched_at=fetched_at)
+        new = new.assign(
+            series_id=_series_id(connection, key), fetched_at=fetched_at, source=source
+        )
         insert_frame(connection, observations, new)
     return len(new)
 

@@ -40,6 +40,7 @@ observations = Table(
     Column("known_at", BigInteger, nullable=False),
     Column("basis", Text, nullable=False),
     Column("fetched_at", BigInteger, nullable=False),
+    Column("source", Text),
     Index("observations_by_time", "series_id", "interval_start", "known_at"),
 )
 

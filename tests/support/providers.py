@@ -1,4 +1,4 @@
-"""A loopback server that answers as AEMO and Open-Meteo do."""
+"""A loopback server that answers as every provider does."""
 
 import io
 import json
@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-from tests.support import market
+from tests.support import europe, market
 
 DAY = 86400
 MARKET_OFFSET = 36000
@@ -45,6 +45,7 @@ class Providers(ThreadingHTTPServer):
         self.first = now - 130 * DAY
         self.demand = market.demand
         self.forecast_error = 0.0
+        self.europe = europe.Services(self)
         self.requests = []
         self.scripted = {}
         self.url = f"http://127.0.0.1:{self.server_port}"
@@ -58,6 +59,10 @@ class Providers(ThreadingHTTPServer):
             "FORECASTING_OPEN_METEO_URL": f"{self.url}/live",
             "FORECASTING_OPEN_METEO_PREVIOUS_RUNS_URL": f"{self.url}/previous",
             "FORECASTING_OPEN_METEO_ARCHIVE_URL": f"{self.url}/observed",
+            **{
+                f"FORECASTING_{name.upper().replace('-', '_')}_URL": f"{self.url}/{name}"
+                for name in europe.SOURCES
+            },
         }
 
     def asked(self, part):
@@ -68,6 +73,8 @@ class Providers(ThreadingHTTPServer):
         for part, replies in self.scripted.items():
             if part in path and (reply := next(replies, None)):
                 return reply() if callable(reply) else reply
+        if (source := path.split("/")[1]) in europe.SOURCES:
+            return self.europe.answer(source, path, query)
         if found := re.search(r"PRICE_AND_DEMAND_(\d{6})_(\w+)\.csv", path):
             body = self.monthly(*found.groups())
             return (200, body) if body else (404, b"")
@@ -118,6 +125,8 @@ class Providers(ThreadingHTTPServer):
     def weather(self, name, hours):
         if name.startswith("temperature"):
             return market.temperature(hours)
+        if name.startswith("wind"):
+            return europe.wind_speed(hours)
         return np.maximum(800 * np.cos(2 * np.pi * (hours / DAY - 0.1)), 0)
 
 
@@ -125,10 +134,13 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         parts = urlsplit(self.path)
         self.server.user_agent = self.headers["User-Agent"]
-        status, body = self.server.answer(parts.path, dict(parse_qsl(parts.query)))
+        self.server.token = self.headers["SECURITY_TOKEN"]
+        status, body, *headers = self.server.answer(parts.path, dict(parse_qsl(parts.query)))
         try:
             self.send_response(status)
             self.send_header("Content-Length", str(len(body)))
+            for header in headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(body)
         except ConnectionError:

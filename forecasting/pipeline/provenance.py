@@ -1,0 +1,23 @@
+"""Saying which sources gave the values of series that can have several."""
+
+from sqlalchemy import Connection
+
+from forecasting import clock
+from forecasting.preparation.view import View
+from forecasting.series import EuropeanSeries
+from forecasting.store import observations
+
+
+def source_notes(connection: Connection, view: View, line: clock.Timeline) -> list[str]:
+    job, span, notes = view.job, (int(line.start[0]), int(line.end[-1])), []
+    for name, series in job.series.items():
+        if not isinstance(series, EuropeanSeries):
+            continue
+        found = observations.by_source(connection, series.key(job.timezone), *span, view.as_of)
+        parts = [
+            f"{source} ({count:,} values, up to {clock.local_day(latest, job.timezone)})"
+            for source, count, latest in found.itertuples(index=False, name=None)
+        ]
+        if parts:
+            notes.append(f"The values of {name} came from {' and '.join(parts)}.")
+    return notes

@@ -1,0 +1,76 @@
+"""The ENTSO-E Transparency Platform: any zone, with a token."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from http import HTTPStatus
+
+from forecasting import clock
+from forecasting.clock import Ints
+from forecasting.errors import SourceError
+from forecasting.europe import EIC_CODES
+from forecasting.series import EuropeanSeries
+from forecasting.settings import Settings
+from forecasting.sources.entsoe_documents import (
+    DAY_AHEAD,
+    PRODUCTION_TYPES,
+    DeclinedError,
+    parse_reply,
+)
+from forecasting.sources.http import Http, PassingError, RefusedError
+from forecasting.sources.readings import Readings, spans
+
+# A reply holds at most 100 series, and prices come as one for each day and auction.
+_DAYS_PER_REQUEST = 30
+_ACTUAL = "A16"
+_WHERE = "FORECASTING_ENTSOE_TOKEN, ENTSOE_API_KEY or the Airflow connection 'entsoe'"
+_OUTAGE = "the platform is down or has moved, and the token is not at fault"
+
+
+def read(series: EuropeanSeries, wanted: Ints, settings: Settings) -> Iterator[Readings]:
+    url, parse = settings.entsoe_url, partial(parse_reply, variable=series.variable)
+    with Http("ENTSO-E", settings, _token(settings), secret_header="SECURITY_TOKEN") as http:
+        for span in spans(wanted, _DAYS_PER_REQUEST):
+            start, end = clock.to_stamps(span).strftime("%Y%m%d%H%M")
+            query = _query(series) | {"periodStart": start, "periodEnd": end}
+            try:
+                yield http.get(url, parse, query)
+            except RefusedError as error:
+                if cause := _refusal(error, parse):
+                    raise SourceError(http.message(url, cause)) from None
+            except PassingError as error:
+                raise SourceError(f"{error} (not a fault of the token)") from None
+
+
+def _token(settings: Settings) -> str:
+    token = settings.entsoe_token.get_secret_value().strip() if settings.entsoe_token else ""
+    if not token:
+        raise SourceError(f"ENTSO-E: no token; put one in {_WHERE}")
+    # The HTTP library would quote such a header in its error.
+    if not (token.isascii() and token.isprintable()):
+        raise SourceError(f"ENTSO-E: the token holds a stray character; check {_WHERE}")
+    return token
+
+
+def _query(series: EuropeanSeries) -> dict[str, str]:
+    area = EIC_CODES.get(series.zone, series.zone)
+    if series.variable == "price":
+        market = {"in_Domain": area, "out_Domain": area, "contract_MarketAgreement.type": DAY_AHEAD}
+        return {"documentType": "A44", **market}
+    if kind := PRODUCTION_TYPES.get(series.variable):
+        return {"documentType": "A69", "processType": DAY_AHEAD, "in_Domain": area, "psrType": kind}
+    process = _ACTUAL if series.variable == "load" else DAY_AHEAD
+    return {"documentType": "A65", "processType": process, "outBiddingZone_Domain": area}
+
+
+def _refusal(error: RefusedError, parse: Callable[[bytes], Readings]) -> str | None:
+    """Why a request was refused, or None if the platform merely has no data for it."""
+    status = f"HTTP {error.status}"
+    if error.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        return f"the token was refused; check {_WHERE} ({status})"
+    try:
+        parse(error.body)
+    except DeclinedError as declined:
+        return f"{status}, {declined}"
+    except ValueError:
+        return status if error.status == HTTPStatus.BAD_REQUEST else f"{_OUTAGE} ({status})"
+    return None

@@ -1,0 +1,134 @@
+"""ENTSO-E's XML documents, alone or zipped. No error quotes a body, which may echo the token."""
+
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+import pandas as pd
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from forecasting.clock import DAY, HOUR, Floats, Ints
+from forecasting.sources.readings import QUARTER, Readings, quarter_hours
+
+DAY_AHEAD = "A01"
+PRODUCTION_TYPES = {
+    "solar_forecast": "B16",
+    "wind_offshore_forecast": "B18",
+    "wind_onshore_forecast": "B19",
+}
+_RESOLUTIONS = {"PT15M": QUARTER, "PT30M": 2 * QUARTER, "PT60M": HOUR, "PT1H": HOUR}
+_OMITS_REPEATS = "A03"
+_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+_NO_DATA = "No matching data found"
+_LONGEST_PERIOD = 400 * DAY
+_LARGEST_UNZIPPED_BYTES = 100_000_000
+
+
+class DeclinedError(ValueError):
+    """The platform answered with a complaint in place of data."""
+
+
+@dataclass(frozen=True)
+class _Period:
+    start: Ints
+    seconds: Ints
+    value: Floats
+
+
+def parse_reply(body: bytes, variable: str) -> Readings:
+    found = [
+        series
+        for text in (_unzip(body) if body.startswith(b"PK") else [body])
+        for series in _time_series(text, variable)
+        if _is_wanted(series, variable)
+    ]
+    currencies = [_text(series, "currency_Unit.name", "EUR") for series in found]
+    currency = "EUR" if "EUR" in currencies or not found else currencies[0]
+    number = "price.amount" if variable == "price" else "quantity"
+    periods = [
+        _period(period, number, _text(series, "curveType", "") == _OMITS_REPEATS)
+        for series, its_currency in zip(found, currencies, strict=True)
+        if its_currency == currency
+        for period in series.findall("{*}Period")
+    ]
+    # Where two resolutions overlap, the finer comes later and so is kept.
+    periods.sort(key=lambda period: -period.seconds.max(initial=0))
+    rows = quarter_hours(
+        np.concatenate([[], *(period.start for period in periods)]),
+        np.concatenate([[], *(period.seconds for period in periods)]),
+        np.concatenate([[], *(period.value for period in periods)]),
+    )
+    return Readings(rows, [] if currency == "EUR" else [f"ENTSO-E gave prices in {currency:.3}"])
+
+
+def _unzip(body: bytes) -> list[bytes]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(body)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            if (size := sum(member.file_size for member in members)) > _LARGEST_UNZIPPED_BYTES:
+                raise ValueError(f"it unpacks to {size} bytes")
+            return [archive.read(member) for member in members]
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
+        raise ValueError("not a readable zip file") from None
+
+
+def _time_series(text: bytes, variable: str) -> list[Element]:
+    try:
+        root = fromstring(text.strip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise ValueError("it declares a document type or entities, which are never read") from None
+    except (ParseError, LookupError):
+        raise ValueError("not well-formed XML") from None
+    name = root.tag.rpartition("}")[2]
+    if name == "Acknowledgement_MarketDocument":
+        # Code 999 also stands for real errors, so only the text tells them apart.
+        reason = _text(root, "Reason/text", "no reason given")
+        if reason.startswith(_NO_DATA):
+            return []
+        raise DeclinedError(f"the platform says: {reason}")
+    if name != ("Publication_MarketDocument" if variable == "price" else "GL_MarketDocument"):
+        raise ValueError(f"not a document of {variable}")
+    return root.findall("{*}TimeSeries")
+
+
+def _is_wanted(series: Element, variable: str) -> bool:
+    if variable == "price":
+        # Sequence 2 is another exchange's auction, and no substitute for the coupled one.
+        is_coupled = _text(series, _SEQUENCE, "1") == "1"
+        return is_coupled and _text(series, "contract_MarketAgreement.type", DAY_AHEAD) == DAY_AHEAD
+    return _text(series, "MktPSRType/psrType", "") == PRODUCTION_TYPES.get(variable, "")
+
+
+def _period(period: Element, number: str, omits_repeats: bool) -> _Period:
+    seconds = _RESOLUTIONS.get(_text(period, "resolution"))
+    if seconds is None:
+        raise ValueError(f"a resolution is none of {', '.join(_RESOLUTIONS)}")
+    start, end = (_moment(_text(period, f"timeInterval/{edge}")) for edge in ("start", "end"))
+    if not 0 <= end - start <= _LONGEST_PERIOD:
+        raise ValueError("a period runs backwards or for years")
+    starts = np.arange(start, end, seconds)
+    values = np.full(len(starts), np.nan)
+    for point in period.findall("{*}Point"):
+        position, value = int(_text(point, "position")), float(_text(point, number))
+        if not 1 <= position <= len(starts) or not np.isfinite(value):
+            raise ValueError(f"point {position} lies outside its period or is not a number")
+        values[position - 1] = value
+    filled = pd.Series(values).ffill().to_numpy() if omits_repeats else values
+    return _Period(starts, np.full_like(starts, seconds), filled)
+
+
+def _moment(stamp: str) -> int:
+    return int(datetime.strptime(stamp, "%Y-%m-%dT%H:%M%z").timestamp())
+
+
+def _text(element: Element, path: str, default: str | None = None) -> str:
+    """The text at `path`, in whichever namespace."""
+    text = element.findtext("/".join(f"{{*}}{name}" for name in path.split("/")), default)
+    if text is None:
+        raise ValueError(f"an element lacks its {path}")
+    return text.strip()

@@ -1,0 +1,111 @@
+"""A European series: its sources are tried in turn, each for what those before it lacked."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from forecasting import clock, europe
+from forecasting.clock import DAY, HOUR, Ints
+from forecasting.errors import SourceError
+from forecasting.records import Reason, Repair, observation_frame
+from forecasting.series import EuropeanSeries
+from forecasting.settings import Settings
+from forecasting.sources import energy_charts, entsoe, rte, smard, zeros
+from forecasting.sources.readings import QUARTER, Readings
+from forecasting.sources.request import Batch, Request
+
+_READERS: dict[europe.Source, Callable[[EuropeanSeries, Ints, Settings], Iterator[Readings]]] = {
+    "smard": smard.read,
+    "energy-charts": energy_charts.read,
+    "rte": rte.read,
+    "entsoe": entsoe.read,
+}
+
+
+def fetch(series: EuropeanSeries, request: Request) -> Iterator[Batch]:
+    """A source's failure is only a warning if the others bring the series up to date."""
+    due, held = _due(series, request), request.held
+    wanted = due[np.isin(due // DAY, request.days_to_read())]
+    missing = np.setdiff1d(due, held["interval_start"])
+    failures: dict[str, str] = {}
+    filled: dict[str, int] = {}
+    for source in series.source:
+        lacked = len(missing)
+        try:
+            replies = _READERS[source](series, wanted, request.settings) if len(wanted) else ()
+            for readings in replies:
+                batch = _batch(series, source, request, readings, wanted)
+                given = batch.rows["interval_start"]
+                wanted, missing = np.setdiff1d(wanted, given), np.setdiff1d(missing, given)
+                yield batch
+        except SourceError as error:
+            failures[source] = str(error)
+        filled[source] = lacked - len(missing)
+        # A later source must not revise what a preferred one gave on an earlier night.
+        wanted = np.setdiff1d(wanted, held.loc[held["source"] == source, "interval_start"])
+
+    behind = _behind(series, request, due, missing)
+    story = [*_story(series, failures, filled, len(missing)), *behind]
+    has_nothing = 0 < len(due) == len(missing)
+    if has_nothing or len(failures) == len(series.source) or (failures and behind):
+        raise SourceError("; ".join(story))
+    if story:
+        yield Batch(observation_frame([], [], [], []), warnings=["; ".join(story)])
+
+
+def _due(series: EuropeanSeries, request: Request) -> Ints:
+    """The requested quarter-hours that are published by now. No other is ever stored."""
+    start = np.arange(request.start // QUARTER * QUARTER, request.end, QUARTER)
+    return start[series.known_at(start, np.full_like(start, QUARTER), request.zone) <= request.now]
+
+
+def _batch(
+    series: EuropeanSeries, source: europe.Source, request: Request, found: Readings, wanted: Ints
+) -> Batch:
+    rows, warnings = found.rows, list(found.warnings)
+    is_kept = np.isin(rows.start, wanted)
+    repairs = [fix for fix in rows.repairs if fix.interval_start in wanted]
+    if series.variable == "price":
+        is_kept &= ~zeros.placeholders(rows, request.now)
+        odd = rows.start[is_kept & zeros.odd_runs(rows)]
+        detail = f"odd run of zeros from {source}; kept as reported"
+        repairs += [Repair(int(moment), Reason.ZERO_RUN, detail, 0.0) for moment in odd]
+        if len(new := np.setdiff1d(odd, request.held["interval_start"])):
+            warnings.append(
+                f"{source} gave an odd run of zero prices from {clock.iso(int(new[0]))}"
+            )
+    start = rows.start[is_kept]
+    seconds = np.full_like(start, QUARTER)
+    # No night asks before the first source is due, and a slower one keeps past nights waiting.
+    asked_at = series.known_at(start, seconds, request.zone)
+    own = series.model_copy(update={"source": (source,)}).known_at(start, seconds, request.zone)
+    known_at = np.maximum(asked_at, np.minimum(own, request.seen_at))
+    frame = observation_frame(start, seconds, rows.value[is_kept], known_at)
+    return Batch(frame, repairs, source, warnings)
+
+
+def _story(
+    series: EuropeanSeries, failures: dict[str, str], filled: dict[str, int], missing: int
+) -> list[str]:
+    """What failed, and which later sources stepped in."""
+    first, *later = series.source
+    fallbacks = [f"fell back to {x} for {filled[x]:,} values" for x in later if filled[x]]
+    story = [*failures.values(), *fallbacks]
+    if fallbacks and first not in failures:
+        story.insert(0, f"{first} is incomplete")
+    if failures and missing:
+        story.append(f"{missing:,} values are left for the next run")
+    return story
+
+
+def _behind(series: EuropeanSeries, request: Request, due: Ints, missing: Ints) -> list[str]:
+    """How stale the series is. Under an hour is no delay."""
+    what, have = f"{series.variable} for {series.zone}", np.setdiff1d(due, missing)
+    if not len(missing):
+        return []
+    if not len(have):
+        first, last = (clock.local_day(int(moment), request.zone) for moment in due[[0, -1]])
+        return [f"no {what} from {first} to {last} came from {' or '.join(series.source)}"]
+    late = int(due[-1] - have[-1])
+    end = clock.iso(int(have[-1]) + QUARTER)
+    return [f"the {what} ends at {end}, {late / HOUR:g} h behind"] if late >= HOUR else []

@@ -1,0 +1,72 @@
+"""RTE's éCO2mix on ODRÉ: French load and its day-ahead forecast."""
+
+from collections.abc import Iterator
+from datetime import date, time
+from functools import partial
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import AwareDatetime, BaseModel, TypeAdapter
+
+from forecasting import clock
+from forecasting.clock import Ints
+from forecasting.series import EuropeanSeries
+from forecasting.settings import Settings
+from forecasting.sources.http import Http
+from forecasting.sources.readings import QUARTER, Readings, Value, quarter_hours, read_json, spans
+
+_PATH = "/api/explore/v2.1/catalog/datasets/{}/exports/json"
+_RECENT, _CONSOLIDATED = "eco2mix-national-tr", "eco2mix-national-cons-def"
+_COLUMNS = {"load": "consommation", "load_forecast": "prevision_j1"}
+_DAYS_PER_REQUEST = 122
+_PARIS = ZoneInfo("Europe/Paris")
+
+
+class _Row(BaseModel):
+    date: date
+    heure: time
+    date_heure: AwareDatetime
+    consommation: Value
+    prevision_j1: Value
+
+    @property
+    def exists(self) -> bool:
+        """False in the hour that clocks skip, whose rows repeat the next hour's UTC stamps."""
+        local = self.date_heure.astimezone(_PARIS)
+        return (local.date(), local.time()) == (self.date, self.heure)
+
+
+_ROWS = TypeAdapter(list[_Row])
+
+
+def read(series: EuropeanSeries, wanted: Ints, settings: Settings) -> Iterator[Readings]:
+    """The recent months are one data set. What is older than its first row is in the other."""
+    with Http("RTE", settings) as http:
+
+        def get(dataset: str, start: int, end: int) -> Readings:
+            query = {
+                "select": ",".join(_Row.model_fields),
+                "where": f'date_heure >= "{clock.iso(start)}" and date_heure < "{clock.iso(end)}"',
+                "order_by": "date_heure",
+            }
+            parse = partial(
+                parse_rows, column=_COLUMNS[series.variable], is_consolidated=dataset != _RECENT
+            )
+            return http.get(settings.rte_url.rstrip("/") + _PATH.format(dataset), parse, query)
+
+        for start, end in spans(wanted, _DAYS_PER_REQUEST):
+            recent = get(_RECENT, start, end)
+            yield recent
+            first = int(recent.rows.start.min(initial=end))
+            if ((start <= wanted) & (wanted < first)).any():
+                yield get(_CONSOLIDATED, start, first)
+
+
+def parse_rows(body: bytes, column: str, is_consolidated: bool) -> Readings:
+    rows = [row for row in read_json(body, _ROWS) if row.exists]
+    start = np.array([row.date_heure.timestamp() for row in rows], np.int64)
+    value = np.array([getattr(row, column) for row in rows], np.float64)
+    # Consolidated load has a value every half-hour, and none at a quarter past and to.
+    is_alone = (start % (2 * QUARTER) == 0) & ~np.isin(start + QUARTER, start[~np.isnan(value)])
+    seconds = np.where(is_alone & is_consolidated, 2 * QUARTER, QUARTER)
+    return Readings(quarter_hours(start, seconds, value))
