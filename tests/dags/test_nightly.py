@@ -58,7 +58,7 @@ def test_schedules_replays_and_failures(drive, settings, home):
     market.write_job(
         jobs, keys='models = ["naive-day"]\nreplay = {start = 2014-04-01, end = 2014-04-02}'
     )
-    market.write_job(jobs, name="young", keys="")
+    market.write_job(jobs, name="young")
     market.write_job(jobs, name="chile", zone="America/Santiago", keys='issue_time = "11:30"')
     (jobs / "broken.toml").write_text('nmae = "broken"')
     found = drive([("site", {})] * 3 + [("young", {"conf": {"date": "2014-02-05"}})])
@@ -79,4 +79,4 @@ def test_schedules_replays_and_failures(drive, settings, home):
     sql = "SELECT DISTINCT job, issue_day, status FROM issues JOIN forecasts ON id = issue_id"
     published = nights.query(home, f"{sql} WHERE forecasts.model = issues.model ORDER BY id")
     assert published[:2] == [("site", "2014-04-01", "ok"), ("site", "2014-04-02", "ok")]
-    assert "naive-week (auto: needs 28 days of history)" in published[2][2]
+    assert "naive-week (adl: needs 22 days of history)" in published[2][2]
