@@ -12,6 +12,10 @@ from forecasting.preparation.grid import Grid
 _REGISTERED = {
     "auto": "auto.model.Auto",
     "adl": "adl.MODEL",
+    "arx": "arx.MODEL",
+    "lear": "lear.MODEL",
+    "mlp": "mlp.MODEL",
+    "naive-similar-day": "similar_day.MODEL",
     "naive-day": "naive.DAY",
     "naive-week": "naive.WEEK",
 }
