@@ -40,7 +40,9 @@ def medians_and_spreads(rows: Floats) -> Floats:
 
 def limits(squashed: Floats) -> Floats:
     """How far a forecast may go: somewhat past all that was seen, as undoing asinh explodes."""
-    return np.array([np.nanmin(squashed) - _REACH, np.nanmax(squashed) + _REACH])
+    low, high = np.nanmin(squashed), np.nanmax(squashed)
+    reach = min(_REACH, high - low)
+    return np.array([low - reach, high + reach])
 
 
 def squash(rows: Floats, scales: Floats) -> Floats:
