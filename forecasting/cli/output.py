@@ -23,7 +23,7 @@ from forecasting.pipeline.night import Outcome
 from forecasting.pipeline.progress import Progress
 from forecasting.pipeline.tune import Tuning
 from forecasting.records import OK
-from forecasting.reports import exports, tables
+from forecasting.reports import comparison, exports, tables
 from forecasting.reports.page import days_in_words
 
 if TYPE_CHECKING:
@@ -88,6 +88,9 @@ def scores(results: Results) -> None:
     if days := results.scored_days:
         print(f"{results.job.name}, scored on {days_in_words(*days)}")
         _table(tables.accuracy(results))
+        if verdict := comparison.verdict(results):
+            print(verdict)
+        _table(tables.quantiles(results))
         _table(tables.costs(results), text_columns=2)
         print(f"The saving is against the same number from {results.job.baseline}.")
 

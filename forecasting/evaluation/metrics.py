@@ -5,11 +5,14 @@ import pandas as pd
 
 from forecasting.evaluation.cost import interval_costs, interval_savings
 from forecasting.job import Job
+from forecasting.records import QUANTILES
 
 Metrics = dict[str, float]
 
 COST_PREFIXES = {"forecast": "", "commitment": "commitment_"}
 """By the column acted on, what its cost metrics' names begin with."""
+BANDS = {50: ("q25", "q75"), 80: ("q10", "q90"), 90: ("q05", "q95")}
+"""By the per cent of actuals that it should hold, a band's edges."""
 
 
 def by_series_and_model(rows: pd.DataFrame, job: Job) -> dict[str, dict[str, Metrics]]:
@@ -20,15 +23,23 @@ def by_series_and_model(rows: pd.DataFrame, job: Job) -> dict[str, dict[str, Met
     return found
 
 
+def by_hour(rows: pd.DataFrame) -> dict[int, Metrics]:
+    """The size of one model's errors, by local hour of day."""
+    scored = rows.dropna(subset="actual")
+    return {int(hour): _sizes(scored[scored["hour"] == hour]) for hour in np.unique(scored["hour"])}
+
+
 def measure(rows: pd.DataFrame, job: Job) -> Metrics:
     actual = rows["actual"].to_numpy()
     error = rows["forecast"].to_numpy() - actual
     metrics = {
-        "intervals": len(rows),
-        "rmse": np.sqrt(np.mean(error**2)),
-        "mae": np.abs(error).mean(),
+        **_sizes(rows),
         "bias": error.mean(),
-        "coverage_90": rows["actual"].between(rows["q05"], rows["q95"]).mean(),
+        "pinball": _pinball(rows),
+        **{
+            f"coverage_{share}": rows["actual"].between(rows[low], rows[high]).mean()
+            for share, (low, high) in BANDS.items()
+        },
         "commitment_coverage": (actual <= rows["commitment"]).mean(),
     }
     # A percentage of a value near or below zero means nothing.
@@ -42,6 +53,24 @@ def measure(rows: pd.DataFrame, job: Job) -> Metrics:
         metrics[f"{prefix}cost_under"] = under
         metrics[f"{prefix}cost_over"] = over
     return {name: float(value) for name, value in metrics.items()}
+
+
+def _sizes(rows: pd.DataFrame) -> Metrics:
+    actual = rows["actual"].to_numpy()
+    error = np.abs(rows["forecast"].to_numpy() - actual)
+    sizes = {"intervals": len(rows), "rmse": np.sqrt(np.mean(error**2)), "mae": error.mean()}
+    weekly = np.abs(rows["week_earlier"].to_numpy() - actual)
+    is_paired = ~np.isnan(weekly)
+    if weekly[is_paired].any():
+        sizes["rmae"] = error[is_paired].sum() / weekly[is_paired].sum()
+    return {name: float(value) for name, value in sizes.items()}
+
+
+def _pinball(rows: pd.DataFrame) -> float:
+    """The plain mean over the published quantiles. It is not doubled, as a CRPS would be."""
+    levels = np.array(list(QUANTILES.values()))
+    above = rows[["actual"]].to_numpy() - rows[list(QUANTILES)].to_numpy()
+    return float(np.maximum(levels * above, (levels - 1) * above).mean())
 
 
 def _savings(rows: pd.DataFrame, job: Job) -> Metrics:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from forecasting.evaluation.metrics import Metrics, by_series_and_model
+from forecasting.evaluation.metrics import Metrics, by_hour, by_series_and_model
+from forecasting.evaluation.significance import Comparison, compare
 from forecasting.job import Job
 from forecasting.records import TOTAL, Explanation
 
@@ -35,6 +36,19 @@ class Results:
     @property
     def totals(self) -> dict[str, Metrics]:
         return self.metrics.get(TOTAL, {})
+
+    @cached_property
+    def by_hour(self) -> dict[str, dict[int, Metrics]]:
+        """The total's errors by model and local hour of day. A daily job has none."""
+        if self.job.resolution == "1d":
+            return {}
+        rows = self.rows[self.rows["series"] == TOTAL]
+        return {model: by_hour(rows[rows["model"] == model]) for model in self.totals}
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """Every model's total against every other's."""
+        return compare(self.rows[self.rows["series"] == TOTAL], list(self.totals), self.job)
 
     @property
     def scored_days(self) -> tuple[date, date] | None:

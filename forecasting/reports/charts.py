@@ -17,7 +17,7 @@ Spec = dict[str, Any]
 
 _FORECAST, _COMMITMENT, INK, _NAIVE = "#1f66b8", "#b5480f", "#1c2430", "#8a94a3"
 _UNDER, _OVER = "#d9772f", "#5b93d3"
-_CHALLENGERS = ["#7a55b3", "#23805a", "#b8901a", "#b83f7d"]
+_CHALLENGERS = ["#7a55b3", "#23805a", "#b8901a", "#b83f7d", "#d9772f", "#1fa3b0", "#6b4a2f"]
 _BANDS = {"5-95%": ("q05", "q95", 0.12), "25-75%": ("q25", "q75", 0.2)}
 _BIAS_DAYS = 7
 _MOST_TICKS = 8
@@ -99,14 +99,20 @@ def rolling_bias(results: Results) -> Spec:
     job, rows = results.job, results.rows.dropna(subset="actual")
     rows = rows[rows["series"] == TOTAL]
     traces = []
-    for place, model in enumerate(results.totals):
+    for model in results.totals:
         part = rows[rows["model"] == model]
         daily = (part["forecast"] - part["actual"]).groupby(part["day"]).agg(["sum", "size"])
         week = daily.rolling(f"{_BIAS_DAYS}D").sum()
-        colour = _NAIVE if model == job.baseline else _CHALLENGERS[(place - 1) % len(_CHALLENGERS)]
-        colour = _FORECAST if model == job.models[0] else colour
-        traces.append(_daily_line(model, week["sum"] / week["size"], colour))
+        traces.append(_daily_line(model, week["sum"] / week["size"], model_colour(results, model)))
     return chart(traces, job.target.unit, xaxis=day_axis(rows), from_zero=True)
+
+
+def model_colour(results: Results, model: str) -> str:
+    job = results.job
+    if model == job.models[0]:
+        return _FORECAST
+    place = job.models_with_baseline.index(model)
+    return _NAIVE if model == job.baseline else _CHALLENGERS[(place - 1) % len(_CHALLENGERS)]
 
 
 def _scored(results: Results) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -61,4 +62,6 @@ def _metrics(results: Results) -> dict[str, object]:
         "notes": results.notes,
         "models": results.totals,
         "segments": {name: found for name, found in results.metrics.items() if name != TOTAL},
+        "by_hour": results.by_hour,
+        "significance": asdict(results.comparison),
     }

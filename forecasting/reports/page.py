@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from forecasting import clock
 from forecasting.evaluation.results import Results
 from forecasting.records import OK, TOTAL
-from forecasting.reports import charts, tables, why
+from forecasting.reports import charts, comparison, tables, why
 
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
@@ -30,6 +30,7 @@ def render(results: Results) -> str:
         results=results,
         job=job,
         charts=charts,
+        comparison=comparison,
         tables=tables,
         why=why,
         model=job.models[0],

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from forecasting import clock
-from forecasting.evaluation.metrics import COST_PREFIXES, Metrics
+from forecasting.evaluation.metrics import BANDS, COST_PREFIXES
 from forecasting.evaluation.results import Results
-from forecasting.job import Job
 from forecasting.records import OK, TOTAL
 
-_ABSENT = "-"
+ABSENT = "-"
 _MOST_REPAIR_ROWS = 2000
 _MOST_FALLBACK_ROWS = 500
 Columns = Mapping[str, tuple[str, Callable[[float], str]]]
@@ -29,8 +28,27 @@ class TextTable:
 
 def number(value: float) -> str:
     """Three significant digits or more, whatever the series' scale."""
+    return f"{value:z,.{_decimals(value)}f}"
+
+
+def _decimals(value: float) -> int:
     decimals = 2 - math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
-    return f"{value:z,.{min(max(decimals, 0), 6)}f}"
+    return min(max(decimals, 0), 6)
+
+
+ERRORS: Columns = {
+    "MAE": ("mae", number),
+    "RMSE": ("rmse", number),
+    "rMAE": ("rmae", "{:.3f}".format),
+}
+
+
+def level_writer(results: Results) -> Callable[[float], str]:
+    """How to write the last issue's values. Prices keep their cents, also around zero."""
+    if results.job.kind != "price":
+        return number
+    decimals = max(_decimals(results.latest["forecast"].abs().max()), 2)
+    return f"{{:z,.{decimals}f}}".format
 
 
 def money(value: float) -> str:
@@ -45,24 +63,27 @@ def with_unit(title: str, unit: str) -> str:
 
 
 def accuracy(results: Results, series: str = TOTAL) -> TextTable:
-    columns: Columns = {
-        "RMSE": ("rmse", number),
-        "MAE": ("mae", number),
-        "MAPE": ("mape", "{:.2f}%".format),
-        "Bias": ("bias", number),
-        "Hot RMSE": ("hot_rmse", number),
-        "In 5-95%": ("coverage_90", "{:.1%}".format),
+    columns = {**ERRORS, "MAPE": ("mape", "{:.2f}%".format), "Bias": ("bias", number)}
+    # Heat is what strains demand. A price's hard days have other causes.
+    if results.job.kind == "demand":
+        columns["Hot RMSE"] = ("hot_rmse", number)
+    return _by_model("Accuracy", results, series, columns)
+
+
+def quantiles(results: Results, series: str = TOTAL) -> TextTable:
+    columns = {"Pinball loss": ("pinball", number)} | {
+        f"In {int(low[1:])}-{int(high[1:])}%": (f"coverage_{share}", "{:.1%}".format)
+        for share, (low, high) in BANDS.items()
     }
-    title = "Accuracy" if series == TOTAL else f"Accuracy for {series}"
-    return _by_model(with_unit(title, results.job.target.unit), results.metrics[series], columns)
+    return _by_model("Quantiles", results, series, columns)
 
 
 def costs(results: Results) -> TextTable:
-    """Two rows per model: had its forecast been bought, and had its commitment."""
+    """Two rows per model: had its forecast been acted on, and had its commitment."""
     rows = [
         [model, decision]
         + [
-            money(metrics[prefix + name]) if prefix + name in metrics else _ABSENT
+            money(metrics[prefix + name]) if prefix + name in metrics else ABSENT
             for name in ("cost_under", "cost_over", "cost", "saving")
         ]
         for model, metrics in results.totals.items()
@@ -74,20 +95,21 @@ def costs(results: Results) -> TextTable:
 
 def coming(results: Results) -> TextTable:
     """The last issue, interval by interval."""
-    return _intervals("Every interval", results.latest, results.job)
+    return _intervals("Every interval", results.latest, results)
 
 
 def extremes(results: Results) -> TextTable:
     forecast = results.latest["forecast"]
     rows = results.latest.loc[[forecast.idxmax(), forecast.idxmin()]]
-    return _intervals("Peak and low", rows, results.job)
+    return _intervals("Peak and low", rows, results)
 
 
-def _intervals(title: str, rows: pd.DataFrame, job: Job) -> TextTable:
+def _intervals(title: str, rows: pd.DataFrame, results: Results) -> TextTable:
+    job, write = results.job, level_writer(results)
     names = {"Forecast": "forecast", "Commitment": "commitment", "5%": "q05", "95%": "q95"}
     stamps = clock.to_stamps(rows["interval_start"]).tz_convert(job.timezone)
     cells = [
-        [f"{stamp:%Y-%m-%d %H:%M %z}", *map(number, values)]
+        [f"{stamp:%Y-%m-%d %H:%M %z}", *map(write, values)]
         for stamp, values in zip(stamps, rows[list(names.values())].to_numpy(), strict=True)
     ]
     return TextTable(with_unit(title, job.target.unit), ["Start", *names], cells)
@@ -129,11 +151,12 @@ def repairs(results: Results) -> TextTable:
 
 def _range(run: "pd.Series[float]") -> str:
     if pd.isna(run["low"]):
-        return _ABSENT
+        return ABSENT
     return " to ".join(dict.fromkeys([number(run["low"]), number(run["high"])]))
 
 
-def _by_model(title: str, by_model: Mapping[str, Metrics], columns: Columns) -> TextTable:
+def _by_model(title: str, results: Results, series: str, columns: Columns) -> TextTable:
+    by_model = results.metrics[series]
     present = {
         heading: column
         for heading, column in columns.items()
@@ -142,8 +165,9 @@ def _by_model(title: str, by_model: Mapping[str, Metrics], columns: Columns) -> 
     rows = [
         [
             model,
-            *(write(found[name]) if name in found else _ABSENT for name, write in present.values()),
+            *(write(found[name]) if name in found else ABSENT for name, write in present.values()),
         ]
         for model, found in by_model.items()
     ]
-    return TextTable(title, ["Model", *present], rows)
+    title = title if series == TOTAL else f"{title} for {series}"
+    return TextTable(with_unit(title, results.job.target.unit), ["Model", *present], rows)

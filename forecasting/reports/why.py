@@ -8,7 +8,7 @@ from forecasting import clock
 from forecasting.evaluation.results import Results
 from forecasting.reports import charts
 from forecasting.reports.charts import Spec
-from forecasting.reports.tables import TextTable, number, with_unit
+from forecasting.reports.tables import TextTable, level_writer, with_unit
 
 _COLOURS = ["#7a55b3", "#d9772f", "#b8901a", "#23805a", "#8a94a3"]
 _CAUSES = ["calendar", "weather", "other inputs", "recent level", "other experts"]
@@ -38,14 +38,14 @@ def effects(results: Results) -> Spec:
 
 def steps(results: Results) -> TextTable:
     """From a usual day to the forecast, on average and where the forecast peaks."""
-    job, rows = results.job, results.latest
+    job, rows, write = results.job, results.latest, level_writer(results)
     forecast = rows["forecast"].to_numpy()
     peak = int(forecast.argmax())
     (first, usual), *causes = results.latest_effects.items()
 
     def cells(name: str, values: Any, is_signed: bool) -> list[str]:
         figures = np.average(values, weights=rows["seconds"]), values[peak]
-        return [name.capitalize(), *("+" * int(is_signed and x > 0) + number(x) for x in figures)]
+        return [name.capitalize(), *("+" * int(is_signed and x > 0) + write(x) for x in figures)]
 
     body = [cells(first, usual, False), *(cells(name, values, True) for name, values in causes)]
     when = clock.wall_clock(rows["interval_start"].iloc[[peak]], job.timezone)[0]

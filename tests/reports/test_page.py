@@ -40,7 +40,7 @@ def test_the_report_draws_offline_on_a_phone_and_keeps_text_as_text(tmp_path, vi
     for part in ("Sunday 6 April 2014", "Hot RMSE", "MAPE", "7-day bias", "stand in", MARKUP):
         assert part in text
     assert tables.money(last.results.totals["adl"]["saving"]) in text
-    assert page.locator(".chart .cartesianlayer").count() == 6
+    assert page.locator(".chart .cartesianlayer").count() == 7
     assert page.locator("img, b").count() == 0
     assert page.locator(".ytitle").first.text_content() == MARKUP
     drawn = page.evaluate("document.querySelector('.chart').data.find(x => x.name == 'Forecast').y")

@@ -78,4 +78,8 @@ def test_a_backtest_logs_one_comparable_run_per_model(tmp_path, settings):
     logged = {run.data.params["model"]: run.data.metrics for run in runs_of(settings, "backtest")}
     assert len(runs_of(settings, "backtest")) == 2
     assert logged == found.metrics
-    assert set(logged["adl"]) == set(logged["naive-day"]) > {"rmse", "hot_rmse", "cost"}
+    assert (
+        set(logged["adl"])
+        == set(logged["naive-day"])
+        > {"rmse", "rmae", "pinball", "hot_rmse", "cost"}
+    )

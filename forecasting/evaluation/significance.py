@@ -1,0 +1,119 @@
+"""Whether one model's errors are smaller than another's by more than chance would give.
+
+Both tests compare one loss per forecast, the mean absolute error over all its intervals, as Lago
+et al. (2021) do. They are one-sided: a small p-value says that the first model is the better.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, stdtr
+
+from forecasting import clock
+from forecasting.clock import Floats
+from forecasting.job import Job
+
+LEVEL = 0.05
+_FEWEST_FORECASTS = 20
+_FORECASTS_PER_OVERLAP = 10
+# Differences below this share of the errors are rounding.
+_SAME = 1e-9
+
+PValues = dict[str, dict[str, float | None]]
+"""By the model held to be better, then by its rival. None where there is nothing to test."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    forecasts: int
+    """How many issues have actuals."""
+    overlap: int
+    """How many later forecasts go out before one's own outcome is known."""
+    diebold_mariano: PValues
+    giacomini_white: PValues
+
+    @property
+    def fewest_forecasts(self) -> int:
+        return fewest_forecasts(self.overlap)
+
+
+def compare(rows: pd.DataFrame, models: Sequence[str], job: Job) -> Comparison:
+    """Test every pair of `models` on the intervals of one series that both forecast."""
+    scored = rows.dropna(subset="actual")
+    errors = scored.assign(error=(scored["forecast"] - scored["actual"]).abs()).pivot_table(
+        "error", ["issued_at", "interval_start"], "model"
+    )
+    issues = np.unique(scored["issued_at"])
+    overlap = _overlap(job, np.diff(issues))
+    gains = {pair: _gains(errors[pair[0]], errors[pair[1]]) for pair in permutations(models, 2)}
+
+    def p_values(test: Callable[[Floats, int], float]) -> PValues:
+        found: PValues = {model: {} for model in models}
+        for (model, rival), gain in gains.items():
+            is_testable = len(gain) >= fewest_forecasts(overlap) and gain.any()
+            found[model][rival] = test(gain, overlap) if is_testable else None
+        return found
+
+    return Comparison(len(issues), overlap, p_values(diebold_mariano), p_values(giacomini_white))
+
+
+def fewest_forecasts(overlap: int) -> int:
+    return _FEWEST_FORECASTS + _FORECASTS_PER_OVERLAP * overlap
+
+
+def diebold_mariano(gains: Floats, overlap: int = 0) -> float:
+    """The p-value against a mean gain of zero or less. A gain is the rival's loss minus one's own.
+
+    It has the small-sample correction of Harvey, Leybourne and Newbold (1997).
+    """
+    count, mean = len(gains), gains.mean()
+    variance = _long_run_moments((gains - mean)[:, None], overlap).item()
+    if variance <= 0:
+        return float(mean <= 0)
+    correction = (count - overlap) * (count - overlap - 1) / count**2
+    return float(stdtr(count - 1, -mean * math.sqrt(correction * count / variance)))
+
+
+def giacomini_white(gains: Floats, overlap: int = 0) -> float:
+    """The p-value against gains that neither a constant nor the last known gain can predict.
+
+    It is 1 for the model with the larger mean loss.
+    """
+    if gains.mean() <= 0:
+        return 1.0
+    gains = gains / np.abs(gains).mean()
+    later, known = gains[overlap + 1 :], gains[: -overlap - 1]
+    products = np.column_stack([later, later * known])
+    means = products.mean(axis=0)
+    statistic = len(later) * means @ np.linalg.pinv(_long_run_moments(products, overlap)) @ means
+    return float(chdtrc(len(means), max(statistic, 0)))
+
+
+def _long_run_moments(series: Floats, lags: int) -> Floats:
+    """Second moments summed over `lags` either way, tapered only if that sum is not positive."""
+    own = series.T @ series / len(series)
+    steps = range(1, lags + 1)
+    crossed = [series[lag:].T @ series[:-lag] / len(series) for lag in steps]
+    both_ways = [part + part.T for part in crossed]
+    plain: Floats = sum(both_ways, own)
+    if np.linalg.eigvalsh(plain).min() > 0:
+        return plain
+    return sum((x * (1 - lag / (lags + 1)) for lag, x in zip(steps, both_ways, strict=True)), own)
+
+
+def _gains(own: "pd.Series[float]", rival: "pd.Series[float]") -> Floats:
+    gains = (rival - own).dropna().groupby("issued_at").mean().to_numpy()
+    return np.where(np.abs(gains) > _SAME * own.mean(), gains, 0)
+
+
+def _overlap(job: Job, seconds_between_issues: Floats) -> int:
+    # A day-ahead price is known on the issue day; demand on that day is still to come.
+    unknown_days = job.horizon_days + max(job.lead_days - job.target.is_known_ahead, 0)
+    if not len(seconds_between_issues):
+        return 0
+    every = max(round(float(np.median(seconds_between_issues)) / clock.DAY), 1)
+    return math.ceil(unknown_days / every) - 1
