@@ -67,6 +67,7 @@ def providers(monkeypatch):
 def europe(providers, monkeypatch):
     """The same server just after a Paris midnight, and a token for its ENTSO-E."""
     providers.now = market.at("2025-11-05T00:01+01:00")
+    providers.first = providers.now - 150 * 86400
     monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
     return providers
 

@@ -3,9 +3,11 @@ import pytest
 from forecasting import presets
 from forecasting.errors import JobError
 from forecasting.job import Job
+from forecasting.job_file import validate_job
 from forecasting.pipeline.jobs import open_all_jobs, open_job
 from forecasting.settings import Settings
 from tests.support import market
+from tests.support.feeds import european
 
 
 @pytest.fixture
@@ -79,3 +81,28 @@ def test_a_bad_setting_names_its_variable(monkeypatch, name):
     monkeypatch.setenv(name, __file__)
     with pytest.raises(JobError, match=name):
         Settings.from_environment()
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        (european("smrad"), "target.source must be one of 'file', 'aemo', 'smard', .*not 'smrad'"),
+        (european(["smard", "file"], path="x"), "target.source can list only 'smard', .*'file'"),
+        (european([]), "target.source lists no source"),
+        (european(["smard", "smard"]), "names a source twice"),
+        (european("rte"), "target: rte has no price$"),
+        (european(["rte", "smard"], "load"), "smard has no load for FR, only for DE"),
+        (european("entsoe", zone="FRA"), "target.zone: .* EIC code; did you mean 'FR'"),
+        (european("entsoe", "prices"), "target.variable: must be 'price'"),
+        (european("smard", known="day-before 11:00"), 'earlier than .* "day-before 13:00"'),
+        (european("rte", "load", known="day-before 23:00"), 'earlier than .* "after"'),
+        (european("smard", zones="FR"), "unknown key 'target.zones'; did you mean 'zone'"),
+        ({"sources": ["smard"]}, "unknown key 'target.sources'; did you mean 'source'"),
+        (european("rte", "load"), "target.variable cannot be 'load' in a price job"),
+        ("smard", "target must be a table"),
+    ],
+)
+def test_a_mistake_in_a_european_series_is_named(target, message):
+    keys = {"name": "x", "kind": "price", "timezone": "UTC", "resolution": "1h", "target": target}
+    with pytest.raises(JobError, match=message):
+        validate_job(keys, "test")

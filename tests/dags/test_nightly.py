@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from itertools import repeat
@@ -11,6 +12,7 @@ from forecasting import presets
 from forecasting.services import airflow_setup
 from forecasting.tracking.experiment import connect
 from tests.support import market, nights
+from tests.support.europe import TOKEN
 
 TASKS = ["fetch", "repair", "refit", "forecast", "score", "report"]
 ALL_WELL = dict.fromkeys(["run", *TASKS], "success")
@@ -22,10 +24,12 @@ def drive(providers, settings, tmp_path, dead_url):
     environment = os.environ | airflow_setup.TUNING | airflow_setup.environment(settings, port)
     subprocess.run([sys.executable, "-m", "airflow", "db", "migrate"], env=environment, check=True)
 
-    def drive(runs, since="2026-04-04T00:00Z"):
+    def drive(runs, since="2026-04-04T00:00Z", **variables):
         plan, answer = json.dumps({"runs": runs, "since": since}), tmp_path / "answer.json"
         script = Path(__file__).with_name("drive.py")
-        subprocess.run([sys.executable, script, plan, answer], env=environment, check=True)
+        subprocess.run(
+            [sys.executable, script, plan, answer], env=environment | variables, check=True
+        )
         return json.loads(answer.read_text())
 
     return drive
@@ -51,6 +55,46 @@ def test_live_nights_end_in_the_store_mlflow_and_a_report(drive, providers, sett
         "night 2026-02-09": True,
         "night 2026-02-10": False,
     }
+
+
+def test_a_french_price_night_goes_out_with_its_first_source_down(
+    drive, providers, settings, home, capfd
+):
+    job = presets.write_live("france-price", settings)
+    text = job.read_text().replace("window_days = 730", "window_days = 45")
+    job.write_text(text.replace('"energy-charts"]', '"energy-charts", "entsoe"]'))
+    job.with_name("early.toml").write_text(re.sub(r"\n# (?=\[|[^i]\w+ = )", "\n", text))
+    late_file = {"keys": "lead_days = 1", "temperature_known": "day-before 10:00"}
+    market.write_job(settings.jobs_folder, **late_file)
+    # The DAG reads the real clock, by which the days after this night are long published.
+    providers.first, providers.now = providers.now - 50 * 86400, providers.now + 2 * 86400
+    providers.scripted["/smard"] = repeat((503, b""))
+    providers.europe.change("energy-charts", [market.at("2026-02-09T12:00Z")])
+    found = drive(
+        [("france-price", {"logical_date": "2026-02-08T23:00Z"})],
+        AIRFLOW_CONN_ENTSOE=json.dumps({"conn_type": "generic", "password": TOKEN}),
+    )
+
+    assert found["runs"] == [ALL_WELL]
+    sql = "SELECT status, count(*), min(interval_start) FROM forecasts WHERE model = 'auto'"
+    published = nights.query(home, f"{sql} GROUP BY status")
+    assert published == [("ok", 96, market.at("2026-02-10T00:00+01:00"))]
+    answered = nights.query(home, "SELECT DISTINCT source FROM observations ORDER BY source")
+    assert answered == [("energy-charts",), ("entsoe",), ("open-meteo",)]
+    assert "came from energy-charts" in (home / "reports/france-price/2026-02-09.html").read_text()
+    client = connect(settings)
+    logged = client.search_runs([client.get_experiment_by_name("france-price").experiment_id])
+    assert {run.info.run_name for run in logged} == {"refit auto 2026-02-09", "night 2026-02-09"}
+
+    log = "".join(capfd.readouterr())
+    assert re.search("SMARD: HTTP 503.*fell back to energy-charts", log)
+    assert TOKEN not in log
+    assert not [x for x in home.rglob("*") if x.is_file() and TOKEN.encode() in x.read_bytes()]
+
+    (banner,) = found["errors"]
+    assert "early.toml: inputs.load is published at 10:00" in banner
+    assert "site.toml runs, but inputs.temperature is published at 10:00" in banner
+    assert set(found["dags"]) == {"france-price", "site"}
 
 
 def test_schedules_replays_and_failures(drive, settings, home):

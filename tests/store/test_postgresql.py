@@ -32,12 +32,18 @@ def postgresql_url():
         pg_ctl("stop", "--mode", "immediate")
 
 
-def test_nights_are_the_same_as_on_sqlite(postgresql_url, tmp_path, monkeypatch):
+def test_nights_are_the_same_as_on_sqlite(postgresql_url, europe, tmp_path, monkeypatch):
+    europe.first, europe.now = market.at("2014-04-01T00:00Z"), market.NOW
     job, days = market.write_job(tmp_path), ["2014-04-06", "2014-04-07"]
+    job.write_text(
+        job.read_text() + '[inputs.load]\nsource = "rte"\nzone = "FR"\nvariable = "load"'
+    )
     expected = [nights.run(job, day, tmp_path / "embedded") for day in days][-1]
     monkeypatch.setenv("FORECASTING_DATABASE_URL", postgresql_url)
     found = [nights.run(job, day, tmp_path / "server") for day in days][-1]
     pd.testing.assert_frame_equal(nights.rows(found), nights.rows(expected))
     assert found.results.totals == expected.results.totals != {}
+    assert found.results.notes == expected.results.notes
+    assert "came from rte" in found.results.notes[-1]
     assert not nights.run(job, days[-1], tmp_path / "server").is_new
     assert not (tmp_path / "server" / "store.db").exists()

@@ -2,13 +2,25 @@
 
 import gzip
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 
 from forecasting.job_file import read_job, validate_job
 from tests.support import market, nights
+from tests.support.feeds import download, target_job
+
+_COLUMNS = "id, series_id, interval_start, seconds, value, known_at, basis, fetched_at"
+
+
+@contextmanager
+def first_release_store(home):
+    dump = gzip.decompress((Path(__file__).parent / "released" / "0001.sql.gz").read_bytes())
+    home.mkdir()
+    with closing(sqlite3.connect(home / "store.db")) as connection, connection:
+        connection.executescript(dump.decode())
+        yield connection
 
 
 def test_a_job_without_the_newer_keys_keeps_its_signature():
@@ -19,10 +31,7 @@ def test_a_job_without_the_newer_keys_keeps_its_signature():
 
 def test_a_first_release_store_opens_whole_and_its_fit_serves_until_the_next(tmp_path, home):
     job = market.write_job(tmp_path, market.table(step="1h"), resolution="1h", keys="")
-    dump = gzip.decompress((Path(__file__).parent / "released" / "0001.sql.gz").read_bytes())
-    home.mkdir()
-    with closing(sqlite3.connect(home / "store.db")) as connection, connection:
-        connection.executescript(dump.decode())
+    with first_release_store(home) as connection:
         # A signature covers the data file's path, which differs in every test run.
         for table in ("fits", "track_record"):
             connection.execute(f"UPDATE {table} SET signature = ?", [read_job(job).signature])
@@ -37,3 +46,21 @@ def test_a_first_release_store_opens_whole_and_its_fit_serves_until_the_next(tmp
     assert (served.results.status, refitted.results.status) == ("ok", "ok")
     assert len(refitted.results.explained[-1].weights) == 5
     assert nights.query(home, "SELECT * FROM forecasts WHERE issue_id = 1") == published
+
+
+def test_values_stored_without_a_source_stay_and_are_not_stored_again(providers, home):
+    target = {"source": "aemo", "region": "VIC1", "column": "TOTALDEMAND"}
+    providers.now = market.at("2026-02-10T00:01+10:00")
+    providers.first = start = market.at("2026-02-09T00:00+10:00")
+    value = float(market.demand([start])[0])
+    old = (7, 1, start, 300, value, start + 300, "reported", start + 400)
+    with first_release_store(home) as connection:
+        job = target_job(target)
+        connection.execute("INSERT INTO series VALUES (1, ?)", [job.target.key(job.timezone)])
+        connection.execute(f"INSERT INTO observations ({_COLUMNS}) VALUES {old}")
+
+    assert download(providers, target).problems == []
+    sql = f"SELECT {_COLUMNS}, source FROM observations WHERE interval_start = {start}"
+    assert nights.query(home, sql) == [(*old, None)]
+    sql = "SELECT source, count(*) FROM observations GROUP BY source ORDER BY source"
+    assert nights.query(home, sql) == [(None, 1), ("aemo", 287)]
