@@ -35,6 +35,13 @@ LOAD_LAG_SECONDS: dict[Source, int] = {
     "energy-charts": 3 * HOUR,
 }
 
+CREDITS: dict[Source, str] = {
+    "smard": "Bundesnetzagentur | SMARD.de, CC BY 4.0",
+    "energy-charts": "Energy-Charts, Fraunhofer ISE",
+    "rte": "RTE éCO2mix, Licence Ouverte 2.0",
+    "entsoe": "ENTSO-E Transparency Platform",
+}
+
 EIC_CODES = {
     "AT": "10YAT-APG------L",
     "BE": "10YBE----------2",

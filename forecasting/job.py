@@ -105,6 +105,8 @@ class Job(Table):
         variable = self.target.variable if isinstance(self.target, EuropeanSeries) else None
         if variable and (variable == "price") != (self.kind == "price"):
             raise ValueError(f"target.variable cannot be {variable!r} in a {self.kind} job")
+        if variable and self.resolution == "5min":
+            raise ValueError("resolution cannot be 5min: the target has quarter-hours at best")
         for name, series in self.inputs.items():
             if isinstance(series, FileSeries) and series.segments:
                 raise ValueError(f"inputs.{name}: only the target can have segments")

@@ -7,7 +7,7 @@ from forecasting.job_file import validate_job
 from forecasting.pipeline.jobs import open_all_jobs, open_job
 from forecasting.settings import Settings
 from tests.support import market
-from tests.support.feeds import european
+from tests.support.feeds import european, target_job
 
 
 @pytest.fixture
@@ -106,3 +106,8 @@ def test_a_mistake_in_a_european_series_is_named(target, message):
     keys = {"name": "x", "kind": "price", "timezone": "UTC", "resolution": "1h", "target": target}
     with pytest.raises(JobError, match=message):
         validate_job(keys, "test")
+
+
+def test_a_european_target_is_too_coarse_for_five_minutes():
+    with pytest.raises(JobError, match="resolution cannot be 5min"):
+        target_job(european("smard"), resolution="5min")

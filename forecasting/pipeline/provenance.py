@@ -1,10 +1,11 @@
-"""Saying which sources gave the values of series that can have several."""
+"""Saying which sources gave the values of series that can have several, with their credits."""
 
 from sqlalchemy import Connection
 
-from forecasting import clock
+from forecasting import clock, europe
 from forecasting.preparation.view import View
 from forecasting.series import EuropeanSeries
+from forecasting.sources.in_turn import values_text
 from forecasting.store import observations
 
 
@@ -15,7 +16,8 @@ def source_notes(connection: Connection, view: View, line: clock.Timeline) -> li
             continue
         found = observations.by_source(connection, series.key(job.timezone), *span, view.as_of)
         parts = [
-            f"{source} ({count:,} values, up to {clock.local_day(latest, job.timezone)})"
+            f"{source} ({values_text(count)}, up to {clock.local_day(latest, job.timezone)}; "
+            f"credit: {europe.CREDITS[source]})"
             for source, count, latest in found.itertuples(index=False, name=None)
         ]
         if parts:

@@ -34,6 +34,8 @@ def read(series: EuropeanSeries, wanted: Ints, settings: Settings) -> Iterator[R
             query = _query(series) | {"periodStart": start, "periodEnd": end}
             try:
                 yield http.get(url, parse, query)
+            except DeclinedError as declined:
+                raise SourceError(http.message(url, str(declined))) from None
             except RefusedError as error:
                 if cause := _refusal(error, parse):
                     raise SourceError(http.message(url, cause)) from None

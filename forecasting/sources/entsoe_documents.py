@@ -1,6 +1,10 @@
-"""ENTSO-E's XML documents, alone or zipped. No error quotes a body, which may echo the token."""
+"""ENTSO-E's XML documents, alone or zipped.
+
+A body may echo the token, so an error from here is shown only through `Http.message`.
+"""
 
 import io
+import lzma
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -29,8 +33,8 @@ _LONGEST_PERIOD = 400 * DAY
 _LARGEST_UNZIPPED_BYTES = 100_000_000
 
 
-class DeclinedError(ValueError):
-    """The platform answered with a complaint in place of data."""
+class DeclinedError(Exception):
+    """The platform answered with a complaint in place of data, so asking again cannot help."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ def _unzip(body: bytes) -> list[bytes]:
             if (size := sum(member.file_size for member in members)) > _LARGEST_UNZIPPED_BYTES:
                 raise ValueError(f"it unpacks to {size} bytes")
             return [archive.read(member) for member in members]
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, RuntimeError, EOFError):
         raise ValueError("not a readable zip file") from None
 
 
@@ -123,7 +127,10 @@ def _period(period: Element, number: str, omits_repeats: bool) -> _Period:
 
 
 def _moment(stamp: str) -> int:
-    return int(datetime.strptime(stamp, "%Y-%m-%dT%H:%M%z").timestamp())
+    moment = datetime.fromisoformat(stamp)
+    if moment.tzinfo is None:
+        raise ValueError("a time has no zone")
+    return int(moment.timestamp())
 
 
 def _text(element: Element, path: str, default: str | None = None) -> str:

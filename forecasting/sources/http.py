@@ -107,7 +107,7 @@ class Http:
     def message(self, url: str, cause: str) -> str:
         """An error's text, without the secret."""
         if self._secret:
-            cause = cause.replace(self._secret, "***")
+            cause, url = (text.replace(self._secret, "***") for text in (cause, url))
         return f"{self._provider}: {cause[:300]} at {url}"
 
 

@@ -53,6 +53,10 @@ def fetch(series: EuropeanSeries, request: Request) -> Iterator[Batch]:
         yield Batch(observation_frame([], [], [], []), warnings=["; ".join(story)])
 
 
+def values_text(count: int) -> str:
+    return "1 value" if count == 1 else f"{count:,} values"
+
+
 def _due(series: EuropeanSeries, request: Request) -> Ints:
     """The requested quarter-hours that are published by now. No other is ever stored."""
     start = np.arange(request.start // QUARTER * QUARTER, request.end, QUARTER)
@@ -89,12 +93,12 @@ def _story(
 ) -> list[str]:
     """What failed, and which later sources stepped in."""
     first, *later = series.source
-    fallbacks = [f"fell back to {x} for {filled[x]:,} values" for x in later if filled[x]]
+    fallbacks = [f"fell back to {x} for {values_text(filled[x])}" for x in later if filled[x]]
     story = [*failures.values(), *fallbacks]
     if fallbacks and first not in failures:
         story.insert(0, f"{first} is incomplete")
     if failures and missing:
-        story.append(f"{missing:,} values are left for the next run")
+        story.append(f"{values_text(missing)} left for the next run")
     return story
 
 

@@ -1,5 +1,6 @@
 """What the European sources have in common: every one of them is read as quarter-hours."""
 
+import codecs
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import time
@@ -18,7 +19,7 @@ from forecasting.sources import tidy
 T = TypeVar("T")
 QUARTER = 900
 Moment = Annotated[int, Field(ge=0, lt=2**32)]
-Value = FiniteFloat | None
+Value = Annotated[FiniteFloat, Field(gt=-1e12, lt=1e12)] | None
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def market_day(moments: Ints) -> Ints:
 
 def read_json(body: bytes, shape: TypeAdapter[T]) -> T:
     try:
-        return shape.validate_json(body)
+        return shape.validate_json(body.removeprefix(codecs.BOM_UTF8))
     except ValidationError as error:
         first = error.errors()[0]
         if first["type"] == "json_invalid":

@@ -1,12 +1,13 @@
 """RTE's éCO2mix on ODRÉ: French load and its day-ahead forecast."""
 
 from collections.abc import Iterator
-from datetime import date, time
+from datetime import UTC, date, datetime, time
 from functools import partial
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import AwareDatetime, BaseModel, TypeAdapter
+from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
 from forecasting import clock
 from forecasting.clock import Ints
@@ -20,12 +21,13 @@ _RECENT, _CONSOLIDATED = "eco2mix-national-tr", "eco2mix-national-cons-def"
 _COLUMNS = {"load": "consommation", "load_forecast": "prevision_j1"}
 _DAYS_PER_REQUEST = 122
 _PARIS = ZoneInfo("Europe/Paris")
+_FIRST, _LAST = (datetime.fromtimestamp(moment, UTC) for moment in (0, 2**32))
 
 
 class _Row(BaseModel):
     date: date
     heure: time
-    date_heure: AwareDatetime
+    date_heure: Annotated[AwareDatetime, Field(gt=_FIRST, lt=_LAST)]
     consommation: Value
     prevision_j1: Value
 

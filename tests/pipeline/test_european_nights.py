@@ -40,6 +40,7 @@ def test_a_preset_runs_at_midnight_without_a_key(europe, settings, monkeypatch, 
     assert (outcome.results.status, outcome.warnings) == ("ok", [])
     assert outcome.results.delivery_days == (market.day(day),) * 2
     assert len(nights.rows(outcome, "naive-week")) == count
+    assert ("Licence Ouverte" if "france" in preset else "SMARD.de") in outcome.report.read_text()
 
 
 @pytest.mark.parametrize("preset", ["france-price", "germany-price"])
@@ -113,3 +114,32 @@ def test_a_history_that_turns_quarter_hourly_serves_both_resolutions(
         for column, earlier in [("actual", 0), ("forecast", 7 * DAY)]:
             means = truth("price", days - earlier).reshape(-1, per_interval).mean(axis=1)
             assert list(rows.loc[rows["model"] == "naive-week", column]) == pytest.approx(means)
+
+
+def test_prices_that_no_source_has_yet_make_a_late_night_and_not_a_lost_one(europe, settings):
+    europe.first = europe.now - 50 * DAY
+    today = quarters("2025-11-05T00:00+01:00", "2025-11-06T00:00+01:00")
+    for source in ("smard", "energy-charts"):
+        europe.europe.change(source, today)
+    outcome = nights.run(quick("france-price", settings, "arx"), "2025-11-05", now=europe.now)
+    assert outcome.results.status.startswith("fallback: late-data")
+    assert outcome.warnings == [
+        "target: the price for FR ends at 2025-11-04T23:00:00Z, 24 h behind"
+    ]
+    assert nights.rows(outcome, "arx")["forecast"].count() == 96
+
+
+def test_the_day_that_clocks_go_back_has_a_hundred_prices_and_the_store_keeps_extremes(
+    europe, database, settings
+):
+    europe.first = market.at("2025-09-01T00:00+02:00")
+    day = quarters("2025-10-26T00:00+02:00", "2025-10-27T00:00+01:00")
+    prices = truth("price", day)
+    prices[[9, 13, 70]] = -500, 0, 4000
+    for moment, price in zip(day, prices, strict=True):
+        europe.europe.change("smard", [moment], price)
+    job, period = target_job(european("smard"), lead_days=1), (market.day("2025-10-26"),) * 2
+    results = backtest(database, settings, job, period, 1, europe.now).results
+    assert list(forecast_table(results)["actual"]) == list(prices)
+    assert len(prices) == 100
+    assert not any("suspect" in note for note in results.notes)

@@ -159,7 +159,7 @@ def test_12_a_backfill_is_few_paced_requests_and_resumes_after_a_429(europe, hom
     backfill = {"target": european("energy-charts"), "models": ["adl"], "window_days": 300}
     (problem,) = download(europe, **backfill).problems
     assert "HTTP 429" in problem
-    assert "values are left for the next run" in problem
+    assert "values left for the next run" in problem
     assert [round(wait, -2) or wait for wait in waits] == [3000, 7, 3000, 7, 3000, 7, 3000]
     newest_year = stored(home)
     assert len(newest_year) > 365 * 96

@@ -1,5 +1,6 @@
 """The parsers, on hand-built replies."""
 
+import codecs
 import io
 import zipfile
 from contextlib import suppress
@@ -152,6 +153,7 @@ def test_entities_are_never_expanded(wrap):
         (b"<position>3", b"<position>9", "point 9 lies outside"),
         (b"-2.5", b"inf", "not a number"),
         (b"<end>2025", b"<end>2925", "for years"),
+        (b"Z</start>", b"</start>", "has no zone"),
         (b"Publication", b"GL", "not a document of price"),
         (b"price.amount", b"quantity", "lacks its price.amount"),
     ],
@@ -165,6 +167,27 @@ def test_a_zip_that_unpacks_to_too_much_is_rejected(monkeypatch):
     monkeypatch.setattr(entsoe_documents, "_LARGEST_UNZIPPED_BYTES", len(_SOUND))
     with pytest.raises(ValueError, match="it unpacks to"):
         entsoe_prices(zipped(_SOUND, _SOUND))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA, 99])
+def test_a_zip_that_misstates_its_compression_is_rejected(method):
+    body = bytearray(zipped(b"\0\0\5\0" + b"\xff" * 20))
+    body[body.rindex(b"PK\1\2") + 10] = method
+    with pytest.raises(ValueError, match="not a readable zip"):
+        entsoe_prices(bytes(body))
+
+
+def test_a_byte_order_mark_and_stamps_with_seconds_change_nothing():
+    reply = codecs.BOM_UTF8 + dump({"unix_seconds": [START], "price": [2]})
+    assert pairs(energy_charts.parse_reply(reply, "price")) == expected([2])
+    reply = codecs.BOM_UTF8 + _SOUND.replace(b"Z<", b":00Z<")
+    assert pairs(entsoe_prices(reply)) == expected([1.5, 1.5, -2.5])
+
+
+@pytest.mark.parametrize("field", [{"date_heure": "9999-12-31T23:45Z"}, {"consommation": 1e308}])
+def test_a_time_or_value_that_would_overflow_is_rejected(field):
+    with pytest.raises(ValueError, match="unexpected JSON at 0"):
+        rte.parse_rows(dump([rte_row(START, 1, 2) | field]), "consommation", False)
 
 
 def test_energy_charts_notices_are_passed_on_and_uneven_arrays_rejected():
