@@ -21,6 +21,8 @@ _CHALLENGERS = ["#7a55b3", "#23805a", "#b8901a", "#b83f7d", "#d9772f", "#1fa3b0"
 _BANDS = {"5-95%": ("q05", "q95", 0.12), "25-75%": ("q25", "q75", 0.2)}
 _BIAS_DAYS = 7
 _MOST_TICKS = 8
+# Round hours, few enough for a phone.
+CLOCK_TICKS = [f"{hour:02}:00" for hour in range(0, 24, 4)]
 
 
 def coming(results: Results) -> Spec:
@@ -52,8 +54,9 @@ def interval_axis(results: Results) -> Spec:
     x = list(range(len(labels)))
     is_opening = ~results.latest["day"].duplicated().to_numpy()
     ticks = x if job.horizon_days < _MOST_TICKS / 2 else np.flatnonzero(is_opening).tolist()
+    on_the_clock = [place for place, label in enumerate(labels) if label in CLOCK_TICKS]
     return {
-        "tickvals": ticks[:: max(round(len(ticks) / _MOST_TICKS), 1)],
+        "tickvals": on_the_clock or ticks[:: max(round(len(ticks) / _MOST_TICKS), 1)],
         "labelalias": dict(zip(map(str, x), labels, strict=True)),
         "tickformat": "d",
     }
@@ -82,7 +85,7 @@ def cost_by_day(results: Results) -> Spec:
 def cost_by_time_of_day(results: Results) -> Spec:
     rows = _scored(results)
     times = clock.wall_clock(rows["interval_start"], results.job.timezone).strftime("%H:%M")
-    axis = {"type": "category", "nticks": _MOST_TICKS + 1}
+    axis = {"type": "category", "tickvals": CLOCK_TICKS}
     return _cost_bars(results, rows, pd.Series(times, rows.index), axis)
 
 

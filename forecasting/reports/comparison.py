@@ -6,7 +6,7 @@ from forecasting.evaluation.results import Results
 from forecasting.evaluation.significance import LEVEL, PValues
 from forecasting.reports import charts
 from forecasting.reports.charts import Spec
-from forecasting.reports.tables import ABSENT, ERRORS, TextTable, with_unit
+from forecasting.reports.tables import ABSENT, TextTable, error_columns, with_unit
 
 _SMALLEST_SHOWN = 0.001
 
@@ -36,7 +36,7 @@ def matrices(results: Results) -> list[Matrix]:
 
 
 def verdict(results: Results) -> str:
-    """What the Diebold-Mariano test says of the published model, in one sentence."""
+    """What the Diebold-Mariano test says of the published model."""
     model, p = results.job.models[0], results.comparison.diebold_mariano
     groups: dict[str, list[str]] = {}
     for rival, value in p.get(model, {}).items():
@@ -49,8 +49,8 @@ def verdict(results: Results) -> str:
         else:
             finding = "not clearly different from"
         groups.setdefault(finding, []).append(rival)
-    parts = [f"{finding} {_listed(rivals)}" for finding, rivals in groups.items()]
-    return f"By the Diebold-Mariano test, {model} is {'; '.join(parts)}." if parts else ""
+    said = ". It is ".join(f"{finding} {_listed(rivals)}" for finding, rivals in groups.items())
+    return f"By the Diebold-Mariano test, {model} is {said}." if said else ""
 
 
 def mae_by_hour(results: Results) -> Spec:
@@ -63,7 +63,7 @@ def mae_by_hour(results: Results) -> Spec:
         )
         for model, hours in results.by_hour.items()
     ]
-    axis = {"type": "category", "dtick": 4}
+    axis = {"type": "category", "tickvals": charts.CLOCK_TICKS}
     return charts.chart(traces, results.job.target.unit, axis, from_zero=True)
 
 
@@ -71,7 +71,7 @@ def hourly_tables(results: Results) -> list[TextTable]:
     """For each kind of error, hours by models."""
     by_hour, tables = results.by_hour, []
     hours = sorted({hour for found in by_hour.values() for hour in found})
-    for heading, (name, write) in ERRORS.items():
+    for heading, (name, write) in error_columns(results).items():
         values = [[found.get(hour, {}).get(name) for found in by_hour.values()] for hour in hours]
         rows = [
             [_clock(hour), *(ABSENT if value is None else write(value) for value in row)]

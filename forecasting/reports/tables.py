@@ -36,11 +36,16 @@ def _decimals(value: float) -> int:
     return min(max(decimals, 0), 6)
 
 
-ERRORS: Columns = {
-    "MAE": ("mae", number),
-    "RMSE": ("rmse", number),
-    "rMAE": ("rmae", "{:.3f}".format),
-}
+def error_writer(results: Results) -> Callable[[float], str]:
+    """How to write the size of an error. Price models are often only cents apart."""
+    if results.job.kind != "price":
+        return number
+    return lambda value: f"{value:z,.{max(_decimals(value), 2)}f}"
+
+
+def error_columns(results: Results) -> Columns:
+    write = error_writer(results)
+    return {"MAE": ("mae", write), "RMSE": ("rmse", write), "rMAE": ("rmae", "{:.3f}".format)}
 
 
 def level_writer(results: Results) -> Callable[[float], str]:
@@ -63,7 +68,11 @@ def with_unit(title: str, unit: str) -> str:
 
 
 def accuracy(results: Results, series: str = TOTAL) -> TextTable:
-    columns = {**ERRORS, "MAPE": ("mape", "{:.2f}%".format), "Bias": ("bias", number)}
+    columns = {
+        **error_columns(results),
+        "MAPE": ("mape", "{:.2f}%".format),
+        "Bias": ("bias", error_writer(results)),
+    }
     # Heat is what strains demand. A price's hard days have other causes.
     if results.job.kind == "demand":
         columns["Hot RMSE"] = ("hot_rmse", number)
@@ -71,7 +80,7 @@ def accuracy(results: Results, series: str = TOTAL) -> TextTable:
 
 
 def quantiles(results: Results, series: str = TOTAL) -> TextTable:
-    columns = {"Pinball loss": ("pinball", number)} | {
+    columns = {"Pinball loss": ("pinball", error_writer(results))} | {
         f"In {int(low[1:])}-{int(high[1:])}%": (f"coverage_{share}", "{:.1%}".format)
         for share, (low, high) in BANDS.items()
     }

@@ -82,4 +82,5 @@ def test_the_outputs_speak_of_prices_and_name_the_better_model(run, capsys):
     for test in ("diebold_mariano", "giacomini_white"):
         p_values = metrics["significance"][test]
         assert p_values["arx"]["naive-similar-day"] < 0.05 < p_values["naive-similar-day"]["arx"]
-    assert {len(row[1].partition(".")[2]) for row in tables.coming(outcome.results).rows} == {2}
+    for table in (tables.coming(outcome.results), tables.accuracy(outcome.results)):
+        assert {len(row[1].partition(".")[2]) for row in table.rows} == {2}
