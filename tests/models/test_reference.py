@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import Lasso, LassoLarsIC
+from sklearn.neural_network import MLPRegressor
 from statsmodels.regression.linear_model import OLS
 
 from forecasting import models
@@ -179,6 +180,13 @@ def test_a_column_that_mostly_rests_still_has_a_spread():
 @pytest.mark.parametrize(("inputs", "blocks"), [(3, 24), (4, 12), (15, 4), (80, 1)])
 def test_many_inputs_are_averaged_over_longer_blocks(inputs, blocks):
     assert input_means([np.ones((2, 96))] * inputs)[0].shape == (2, blocks)
+
+
+def test_the_saved_layers_give_what_scikit_learn_gives():
+    rows = np.random.default_rng(4).normal(size=(30, 5))
+    net = MLPRegressor(hidden_layer_sizes=(8, 6), random_state=0).partial_fit(rows, rows[:, :3])
+    layers = perceptron._layers(net.coefs_, net.intercepts_)
+    assert perceptron.apply(layers, rows) == pytest.approx(net.predict(rows))
 
 
 def test_mlp_keeps_its_sizes_for_half_a_year(monkeypatch):
