@@ -29,7 +29,7 @@ from forecasting.store.database import Database
 
 FRANCE_TEST = "2021-01-01", "2021-10-25"
 # By refit rule and model, the published MAE and RMSE.
-FRANCE = {
+FRANCE: dict[str, dict[str, tuple[float, float] | None]] = {
     "never": {
         "naive-week": (17.9594, 27.2855),
         "naive-similar-day": (14.7961, 24.3956),
