@@ -35,6 +35,11 @@ Role = Literal[
     "other",
 ]
 
+_ROLES: dict[europe.Variable, Role] = {
+    "price": "other",
+    "load": "demand",
+    "load_forecast": "load_forecast",
+}
 _KNOWN = re.compile(r"after|always|day-before ([01]\d|2[0-3]):[0-5]\d")
 _DELAY = re.compile(r"(\d{1,4}(?:\.\d+)?) ?(min|h|d)")
 _UNIT_SECONDS = {"min": 60, "h": clock.HOUR, "d": clock.DAY}
@@ -203,6 +208,12 @@ class EuropeanSeries(ReportedSeries):
         fields = self.model_dump(include={"zone", "variable", "known", "delay"}, exclude_none=True)
         return json.dumps(fields, sort_keys=True)
 
+    def as_input(self) -> Self:
+        """With the role that its variable implies, unless the job gives one."""
+        if "role" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"role": _ROLES.get(self.variable, "generation_forecast")})
+
     def clock_zone(self, zone: str) -> str:
         return europe.MARKET_CLOCK
 
@@ -235,4 +246,5 @@ _Aemo = Annotated[AemoSeries, Tag("aemo")]
 _OpenMeteo = Annotated[OpenMeteoSeries, Tag("open-meteo")]
 _European = Annotated[EuropeanSeries, Tag(EUROPEAN)]
 Target = Annotated[_File | _Aemo | _European, Discriminator(_tag)]
-Input = Annotated[_File | _Aemo | _OpenMeteo | _European, Discriminator(_tag)]
+_EuropeanInput = Annotated[EuropeanSeries, AfterValidator(EuropeanSeries.as_input), Tag(EUROPEAN)]
+Input = Annotated[_File | _Aemo | _OpenMeteo | _EuropeanInput, Discriminator(_tag)]

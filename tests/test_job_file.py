@@ -111,3 +111,19 @@ def test_a_mistake_in_a_european_series_is_named(target, message):
 def test_a_european_target_is_too_coarse_for_five_minutes():
     with pytest.raises(JobError, match="resolution cannot be 5min"):
         target_job(european("smard"), resolution="5min")
+
+
+@pytest.mark.parametrize(
+    ("variable", "keys", "role"),
+    [
+        ("load", {}, "demand"),
+        ("load_forecast", {}, "load_forecast"),
+        ("solar_forecast", {}, "generation_forecast"),
+        ("price", {}, "other"),
+        ("load_forecast", {"role": "other"}, "other"),
+    ],
+)
+def test_a_european_input_takes_its_role_from_its_variable(variable, keys, role):
+    job = target_job(european("smard"), inputs={"x": european("entsoe", variable, **keys)})
+    assert job.inputs["x"].role == role
+    assert Job.model_validate(job.model_dump(mode="json")) == job
