@@ -14,14 +14,14 @@ import numpy as np
 
 import forecasting
 from benchmarks.support import heading, keys_of, row, scratch_home, write_job
-from forecasting.model_settings import AutoSettings
+from forecasting.model_settings import DemandSettings
 
 PERIODS = {
     "Victoria": ("2013-01-01", "2013-12-31"),
     "New South Wales": ("2024-10-01", "2025-04-30"),
     "France": ("2020-03-01", "2020-06-30"),
 }
-EXPERTS = AutoSettings().experts
+EXPERTS = DemandSettings().experts
 SETTINGS: dict[str, dict[str, Any]] = {
     "Nothing": {},
     **{f"The {name} expert": {"experts": [x for x in EXPERTS if x != name]} for name in EXPERTS},
@@ -31,7 +31,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 # No job key turns these off.
 PATCHES = {
-    "Difficulty": ("forecasting.models.auto.difficulty.predict", lambda *x: np.ones_like(x[-1])),
+    "Difficulty": ("forecasting.models.auto.difficulty.predict", lambda *x: np.ones_like(x[2])),
     "Coverage correction": ("forecasting.decision.quantiles._CORRECTION_RATE", 0),
 }
 

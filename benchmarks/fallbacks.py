@@ -60,8 +60,8 @@ DATA_FAULTS = {
     "No weather for the day": blank("temperature", 0, 24),
 }
 CODE_FAULTS = {
-    "The trees fail": ("forecasting.models.auto.trees.fit", fail),
-    "All but the ridge fail": ("forecasting.models.auto.additive.fit", fail),
+    "The trees fail": ("forecasting.models.auto.demand.trees.fit", fail),
+    "All but the ridge fail": ("forecasting.models.auto.demand.additive.fit", fail),
     "Every refit fails, for up to 19 weeks": (
         "forecasting.pipeline.refit.fit_model",
         fit_only_once,

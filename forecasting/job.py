@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Self
 
 import holidays as holiday_calendars
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from forecasting import clock
 from forecasting.clock import Floats
-from forecasting.model_settings import AutoSettings
+from forecasting.model_settings import AutoSettings, settings_for
 from forecasting.records import TOTAL
 from forecasting.series import EuropeanSeries, FileSeries, Input, Series, Table, Target, Zone
 
@@ -62,7 +62,7 @@ class Job(Table):
     refit: Literal["weekly", "daily", "never"] = "weekly"
     window_days: int | None = Field(None, ge=14, le=36500, strict=True)
     models: tuple[str, ...] = Field(min_length=1)
-    auto: AutoSettings = AutoSettings()
+    auto: AutoSettings
     cost: Cost = Cost()
     target: Target
     inputs: dict[str, Input] = Field(default_factory=dict)
@@ -70,8 +70,14 @@ class Job(Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _default_models(cls, keys: Any) -> Any:
-        return {"models": ("auto", _NAIVE.get(str(keys.get("kind")), "naive-day")), **keys}
+    def _defaults_of_the_kind(cls, keys: Any) -> Any:
+        naive = _NAIVE.get(str(keys.get("kind")), "naive-day")
+        return {"models": ("auto", naive), "auto": {}, **keys}
+
+    @field_validator("auto", mode="before")
+    @classmethod
+    def _settings_of_the_kind(cls, given: object, info: ValidationInfo) -> AutoSettings:
+        return settings_for(info.data.get("kind")).model_validate(given)
 
     @field_validator("issue_time", mode="before")
     @classmethod
@@ -155,9 +161,10 @@ class Job(Table):
         timing = [self.issue_time.isoformat(), self.lead_days, self.horizon_days]
         series = {name: [spec.key(self.timezone), spec.role] for name, spec in self.series.items()}
         # Left out at their defaults, so that jobs from before these keys keep their fits.
-        optional = self.model_dump(
+        dumped = self.model_dump(
             mode="json", include={"special_days", "auto"}, exclude_defaults=True
         )
+        optional = {key: value for key, value in dumped.items() if value}
         text = json.dumps([shape, timing, series, *filter(None, [optional])], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 

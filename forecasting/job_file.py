@@ -14,14 +14,13 @@ from forecasting import europe
 from forecasting.errors import JobError, did_you_mean
 from forecasting.files import write_atomically
 from forecasting.job import Cost, Job, Replay
-from forecasting.model_settings import AutoSettings
+from forecasting.model_settings import AutoSettings, settings_for
 from forecasting.series import EUROPEAN, SOURCES, Point, Table
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
 _TABLES: dict[str, type[Table]] = {
-    "auto": AutoSettings,
     "cost": Cost,
     "replay": Replay,
     "points": Point,
@@ -47,7 +46,7 @@ def validate_job(keys: dict[str, Any], origin: str) -> Job:
     try:
         return Job.model_validate(keys)
     except ValidationError as error:
-        raise JobError(f"{origin}: {_explain(error)}") from None
+        raise JobError(f"{origin}: {_explain(error, keys.get('kind'))}") from None
 
 
 def settings_table(settings: AutoSettings) -> str:
@@ -83,7 +82,7 @@ def _rank(problem: "ErrorDetails") -> tuple[bool, bool]:
     return problem["loc"][-3:-1] != (EUROPEAN, "source"), problem["type"] != "extra_forbidden"
 
 
-def _explain(error: ValidationError) -> str:
+def _explain(error: ValidationError, kind: object) -> str:
     problem = min(error.errors(), key=_rank)
     parts = [str(part) for part in problem["loc"]]
     source_at = {"target": 1, "inputs": 2}.get(parts[0] if parts else "")
@@ -91,7 +90,8 @@ def _explain(error: ValidationError) -> str:
     context = problem.get("ctx", {})
     match problem["type"]:
         case "extra_forbidden":
-            table = next((_TABLES[part] for part in parts[-2::-1] if part in _TABLES), Job)
+            tables = _TABLES | {"auto": settings_for(kind)}
+            table = next((tables[part] for part in parts[-2::-1] if part in tables), Job)
             return f"unknown key {key!r}; {did_you_mean(parts[-1], table.model_fields)}"
         case "missing":
             return f"the key {key!r} is missing"

@@ -18,6 +18,12 @@ def earlier(values: Part, days: int) -> Part:
     return values[np.maximum(np.arange(len(values)) - days, 0)]
 
 
+def days_before(values: Part, days: Ints, count: int) -> Part:
+    """A new second axis: for each of `days`, so many days before it, with the latest first."""
+    past: Part = values[np.maximum(days[:, None] - np.arange(1, count + 1), 0)]
+    return past
+
+
 def stack(parts: Sequence[Part], days: Ints, slots: int) -> Terms:
     """The terms of `days`, in single precision, which halves the time and memory of a fit."""
     shaped: list[Part] = [part.reshape(part.shape + (1,) * (3 - part.ndim)) for part in parts]

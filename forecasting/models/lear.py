@@ -18,7 +18,7 @@ from forecasting.features.day_vectors import (
 )
 from forecasting.features.lags import LAG_DAYS
 from forecasting.models import day_ahead, lasso
-from forecasting.models.protocol import State, nested, part_of
+from forecasting.models.protocol import State, joined, part_of
 from forecasting.preparation.grid import Grid
 
 WINDOWS = (56, 84, 1092, 1456)
@@ -49,7 +49,7 @@ class Lear:
             days = first + np.flatnonzero(is_used[first:].any(axis=1))
             wanted = np.where(is_used[days], hours[days], np.nan)
             fitted = _fit_window(_terms(hours, inputs, days), _weekdays(grid, days), wanted)
-            state |= nested(str(place), fitted)
+            state |= joined({str(place): fitted})
         return state | {"shares": np.array(list(windows.values())) / windows.total()}
 
     def predict(self, state: State, grid: Grid) -> Floats:

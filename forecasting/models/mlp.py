@@ -11,7 +11,7 @@ from forecasting.features.day_vectors import block_means, input_means, limits
 from forecasting.features.lags import LAG_DAYS
 from forecasting.models import day_ahead, perceptron
 from forecasting.models.perceptron import Sizes
-from forecasting.models.protocol import State, nested, part_of
+from forecasting.models.protocol import State, joined, part_of
 from forecasting.preparation.grid import Grid
 
 _FEWEST_DAYS = 14
@@ -45,7 +45,7 @@ class Mlp:
             first, second, penalty = state["sizes"]
             layers = perceptron.train(rows, answers, Sizes(int(first), int(second), penalty))
         state["limits"] = limits(answers)
-        return {**state, **nested("layers", layers)}
+        return {**state, **joined({"layers": layers})}
 
     def predict(self, state: State, grid: Grid) -> Floats:
         inputs, layers = input_means(day_ahead.inputs_of(state, grid)), part_of(state, "layers")

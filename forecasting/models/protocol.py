@@ -58,12 +58,12 @@ class Explaining(Protocol):
     def explain(self, state: State, grid: Grid) -> Prediction: ...
 
 
-def nested(prefix: str, state: State) -> State:
-    """A part's state, under names that can stand beside other parts'."""
-    return {f"{prefix}/{name}": array for name, array in state.items()}
+def joined(parts: Mapping[str, State]) -> State:
+    """Several parts' states as one, each under its own prefix."""
+    return {f"{prefix}/{name}": x for prefix, part in parts.items() for name, x in part.items()}
 
 
 def part_of(state: State, prefix: str) -> State:
-    """The inverse of `nested`."""
+    """One of the parts that were `joined`."""
     start = f"{prefix}/"
     return {name.removeprefix(start): x for name, x in state.items() if name.startswith(start)}

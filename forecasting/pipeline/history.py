@@ -14,7 +14,7 @@ from forecasting.store import observations
 
 def window_days(job: Job, model: str) -> int | None:
     """The trailing days that a model is fitted on; None if it needs no fit."""
-    own = models.get(model).window_days
+    own = models.get(model, job).window_days
     return own and (job.window_days or own)
 
 

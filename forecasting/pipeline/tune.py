@@ -35,11 +35,11 @@ _RANGES: dict[str, tuple[float, float]] = {
     "season_days": (15.0, 200.0),
     "slot_smoothing_hours": (0.1, 2.0),
     "additive_penalty": (0.1, 8.0),
-    "ridge_penalty": (0.1, 8.0),
+    "ridge_penalty": (0.1, 30.0),
     "kernel_penalty": (0.2, 8.0),
     "trees": (20, 150),
     "tree_depth": (3, 9),
-    "network_penalty": (0.03, 3.0),
+    "network_penalty": (0.03, 8.0),
 }
 
 
@@ -134,6 +134,7 @@ def _suggest(trial: "Trial", own: AutoSettings) -> AutoSettings:
         # Rounded before the trial, so that the job file gives exactly what was measured.
         else float(f"{trial.suggest_float(name, low, high, log=True):.2g}")
         for name, (low, high) in _RANGES.items()
+        if name in type(own).model_fields
     }
     return own.model_copy(update=values)
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from forecasting import clock
 from forecasting.job_file import validate_job
-from forecasting.model_settings import AutoSettings
+from forecasting.model_settings import DemandSettings
 from forecasting.models.auto.model import Auto
 from forecasting.preparation.build import build_grid
 
@@ -18,7 +18,7 @@ DAYS, SLOTS = 420, 24
 FIRST = date(2021, 1, 4)
 HOURS = np.tile(np.arange(SLOTS), DAYS)
 FILE = {"source": "file", "path": "x", "column": "x"}
-QUICK = Auto(AutoSettings(experts=("additive", "ridge")))
+QUICK = Auto(DemandSettings(experts=("additive", "ridge")))
 
 
 def wander(seed, spread):
@@ -122,12 +122,12 @@ def test_adaptation_learns_a_new_response_between_refits():
     state = QUICK.fit(grid_of(target, roles, DAYS - 40))
 
     def error(adaptation):
-        model, truth = Auto(AutoSettings(adaptation=adaptation)), target.reshape(DAYS, SLOTS)
+        model, truth = Auto(DemandSettings(adaptation=adaptation)), target.reshape(DAYS, SLOTS)
         days = range(DAYS - 14, DAYS)
         found = [model.predict(state, grid_of(target, roles, day + 1))[-1] for day in days]
         return np.abs(found - truth[days]).mean()
 
-    assert error(AutoSettings().adaptation) < 0.95 * error(0)
+    assert error(DemandSettings().adaptation) < 0.95 * error(0)
 
 
 def test_weights_outlive_a_refit():

@@ -104,7 +104,7 @@ def test_suspect_values_are_logged_and_stay_the_actuals(settled, home):
 def test_the_other_experts_carry_on_when_one_fails(
     settled, home, monkeypatch, broken, day, serving
 ):
-    monkeypatch.setattr(f"forecasting.models.auto.{broken}", lambda *_: 1 / 0)
+    monkeypatch.setattr(f"forecasting.models.auto.demand.{broken}", lambda *_: 1 / 0)
     outcome = settled[0](home, day=day)
     assert f"failed-expert ({broken.split('.')[0]}: ZeroDivisionError" in status_of(outcome)
     weights = outcome.results.explained[-1].weights

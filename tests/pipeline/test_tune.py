@@ -8,7 +8,7 @@ import forecasting
 from forecasting.cli.commands import app
 from forecasting.errors import JobError
 from forecasting.job_file import read_job, save_settings
-from forecasting.model_settings import AutoSettings
+from forecasting.model_settings import DemandSettings
 from forecasting.pipeline.tune import Tried, Tuning, tune
 from forecasting.tracking.experiment import connect
 from tests.support import market
@@ -37,7 +37,7 @@ def test_tuning_logs_its_trials_and_writes_settings_that_reproduce_the_best(tmp_
 
 def test_a_trial_that_wins_only_the_search_is_not_recommended():
     own, better, lucky = (
-        Tried(number, AutoSettings(), {"commitment_cost": search}, {"commitment_cost": check})
+        Tried(number, DemandSettings(), {"commitment_cost": search}, {"commitment_cost": check})
         for number, (search, check) in enumerate([(10, 10), (9, 9), (8, 11)])
     )
     found = Tuning(None, None, None, [own, better], [])
@@ -61,7 +61,7 @@ def test_a_hopeless_tuning_is_refused(tmp_path, settings, database, keys, start,
 
 def test_settings_are_added_to_a_job_file_that_had_none(tmp_path):
     path = market.write_job(tmp_path)
-    before, chosen = read_job(path), AutoSettings(trees=99)
+    before, chosen = read_job(path), DemandSettings(trees=99)
     save_settings(path, chosen)
     assert read_job(path) == before.model_copy(update={"auto": chosen})
     assert read_job(path).signature != before.signature

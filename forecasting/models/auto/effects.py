@@ -3,27 +3,31 @@
 import numpy as np
 
 from forecasting.clock import Floats
-from forecasting.models.auto.additive import Additive
+from forecasting.features.terms import Part
 from forecasting.models.auto.frame import Frame
 
+USUAL = "usual day"
 _USUAL_DAYS = 28
-_LABELS = {"calendar": "calendar", "weather": "weather", "inputs": "other inputs"}
 
 
-def effects(frame: Frame, base: Additive, completed: Floats, whole_days: int) -> dict[str, Floats]:
-    """In the target's unit, by day and slot. They add up to the scaled forecast `completed`.
+def usual(values: Part, whole_days: int) -> Floats:
+    """By slot, the mean of the last four weeks."""
+    mean: Floats = values[max(whole_days - _USUAL_DAYS, 0) : whole_days].mean(axis=0)
+    return mean
 
-    A usual day is the mean of the last four weeks. The calendar and the inputs are the additive
-    expert's terms against their means over those weeks, and the recent level is the rest of that
-    expert's forecast.
+
+def steps(
+    frame: Frame, target: Floats, whole_days: int, moves: dict[str, Floats], explained: Floats
+) -> dict[str, Floats]:
+    """In the target's unit, by day and slot. They add up to the forecast at the end of `target`.
+
+    The arguments are scaled. `explained` is one expert's forecast and `moves` are its causes, each
+    against its usual size. The recent level is the rest of that forecast.
     """
-    usual_days = slice(max(whole_days - _USUAL_DAYS, 0), whole_days)
-    stage = np.broadcast_to(completed[usual_days].mean(axis=0), completed.shape)
-    stages = {"usual day": stage}
-    for name, label in _LABELS.items():
-        if name in base.effects:
-            stage = stage + base.effects[name] - base.effects[name][usual_days].mean(axis=0)
-            stages[label] = stage
-    stages |= {"recent level": base(completed, frame.days), "other experts": completed}
+    stage = np.broadcast_to(usual(target, whole_days), target.shape)
+    stages = {USUAL: stage}
+    for cause, move in moves.items():
+        stages[cause] = stage = stage + move
+    stages |= {"recent level": explained, "other experts": target}
     reached = frame.scaling.invert(np.array(list(stages.values())))
     return dict(zip(stages, np.diff(reached, axis=0, prepend=0), strict=True))

@@ -6,39 +6,38 @@ from forecasting.clock import DAY, Floats, Ints
 from forecasting.errors import ModelError
 from forecasting.features.lags import LAG_DAYS
 from forecasting.features.smoothing import across_slots
-from forecasting.features.terms import earlier
 from forecasting.model_settings import AutoSettings
 from forecasting.models import adaptation
-from forecasting.models.auto import completion, ridge
+from forecasting.models.auto import completion
 from forecasting.models.auto.frame import Frame
-from forecasting.models.auto.panel import Panel
+from forecasting.models.auto.team import Team
 from forecasting.models.blend import Blend
 from forecasting.models.protocol import State, part_of
 from forecasting.preparation.gaps import SHORT_GAP_SECONDS
 from forecasting.preparation.grid import Grid
 
-# A fixed stretch, so that the numbers do not depend on how much more a caller passes.
-_MEMORY_DAYS = 42
 _CORRECTION_SMOOTHING_HOURS = 1
 _LARGEST_TERM = 2
 _SMALLEST_SPREAD = 0.5
-# On a day without weather, the ridge that never saw any is better than guessing at it.
+# On a day without its main inputs, the ridge that never saw any is better than guessing at them.
 _BLIND_SHARE = 0.85
 
 
 class Ensemble:
-    def __init__(self, state: State, grid: Grid, settings: AutoSettings) -> None:
+    def __init__(self, state: State, grid: Grid, settings: AutoSettings, kind: type[Team]) -> None:
         whole_days = int((~np.isnan(grid.target).any(axis=1)).sum())
         if whole_days <= LAG_DAYS:
             raise ModelError(f"needs {LAG_DAYS + 1} whole days of history")
-        grid = grid.between(max(whole_days - _MEMORY_DAYS, 0))
-        self.whole_days = min(whole_days, _MEMORY_DAYS)
+        # A fixed stretch, so that the numbers do not depend on how much more a caller passes.
+        grid = grid.between(max(whole_days - kind.memory_days, 0))
+        self.whole_days = min(whole_days, kind.memory_days)
         self.frame = frame = Frame(part_of(state, "frame"), grid)
-        self.panel = Panel(part_of(state, "panel"), frame)
+        self.team = kind(state, frame)
+        self.panel = self.team.panel
         self._state, self._settings = state, settings
         self._target = np.nan_to_num(frame.scaling.apply(grid.target))
 
-        past = frame.days[LAG_DAYS : self.whole_days]
+        past = frame.days[LAG_DAYS : self.whole_days][-kind.tracked_days :]
         answers = self.panel.ask(self._target, past)
         errors = self._target[past] - np.array(list(answers.values()))
         terms = self._adapted_terms(self._target, past)
@@ -83,27 +82,17 @@ class Ensemble:
             for name, weight in self.weights().items()
         ]
         blended: Floats = np.sum(parts, axis=0)
-        share = _BLIND_SHARE * self._blindness(int(day[0]))
-        if share and (blind := part_of(self._state, "blind")):
-            alone = ridge.prepare(blind, self.frame, with_inputs=False)(target, day)[0]
+        share = _BLIND_SHARE * self.team.blindness(int(day[0]))
+        if share and (blind := self.team.blind()):
+            alone = blind(target, day)[0]
             mixed: Floats = blended + share * (alone - blended)
             return mixed
         return blended
 
-    def _blindness(self, day: int) -> float:
-        """The share of the day for which the inputs that matter most are only estimates."""
-        grid = self.frame.grid
-        main = grid.with_role("temperature") + grid.with_role("load_forecast")
-        return float(np.mean([~found.is_sound[day] for found in main])) if main else 0
-
     def _adapted_terms(self, target: Floats, days: Ints) -> Floats:
-        """A level, days off, and the additive expert's effects, each with a spread of one."""
-        frame, base = self.frame, self.panel.base
-        parts = [np.broadcast_to(frame.is_off[:, None], target.shape) * 1.0]
-        if base:
-            parts += [effect for name, effect in base.effects.items() if name != "trend"]
-            parts.append(earlier(target - base.structure, 1))
-        terms = np.stack(parts, axis=-1)
+        """A level, then days off and the team's own terms, each with a spread of one."""
+        is_off = np.broadcast_to(self.frame.is_off[:, None], target.shape) * 1.0
+        terms = np.stack([is_off, *self.team.adapted_terms(target)], axis=-1)
         past = terms[1 : self.whole_days]
         spread = np.maximum(past.std(axis=0), _SMALLEST_SPREAD)
         standard = (terms[days] - past.mean(axis=0)) / spread

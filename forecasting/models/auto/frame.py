@@ -104,7 +104,7 @@ class Frame:
         self.seasons = calendar.annual_harmonics(grid, harmonics)[:, None]
         self.season = self.seasons[..., ::_HARMONICS]
 
-        inputs = _standardise(state, grid)
+        self.inputs = inputs = _standardise(state, grid)
         degrees = _mean_temperature(grid, inputs)
         self.temperature = None if degrees is None else _temperature(degrees, state)
         roles = {name: grid.inputs[name].role for name in inputs}
@@ -158,6 +158,12 @@ class Frame:
     @cached_property
     def time_of_day(self) -> Floats:
         return np.broadcast_to(np.arange(self.slots) / self.slots, self.grid.target.shape)
+
+    @cached_property
+    def daily_waves(self) -> Floats:
+        angles = 2 * np.pi * self.time_of_day[:1, :, None] * np.arange(1, _HARMONICS + 1)
+        waves = np.concatenate([np.sin(angles), np.cos(angles)], axis=-1)
+        return np.broadcast_to(waves, (len(self.days), *waves.shape[1:]))
 
 
 def _standardise(state: State, grid: Grid) -> dict[str, Floats]:

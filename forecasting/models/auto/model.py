@@ -10,14 +10,18 @@ from threadpoolctl import ThreadpoolController
 from forecasting.clock import Floats, Ints
 from forecasting.errors import ModelError
 from forecasting.features.lags import LAG_DAYS
-from forecasting.model_settings import AutoSettings
-from forecasting.models.auto import completion, difficulty, first_format, panel, ridge
-from forecasting.models.auto.effects import effects
+from forecasting.model_settings import AutoSettings, DemandSettings, PriceSettings
+from forecasting.models.auto import completion, effects, first_format
+from forecasting.models.auto.demand import team as demand
+from forecasting.models.auto.demand.lesson import DemandLesson
 from forecasting.models.auto.ensemble import Ensemble
 from forecasting.models.auto.frame import Frame, measure
 from forecasting.models.auto.lesson import Lesson
+from forecasting.models.auto.price import team as price
+from forecasting.models.auto.price import within_hour
+from forecasting.models.auto.team import Team
 from forecasting.models.blend import Blend
-from forecasting.models.protocol import Prediction, State, nested, part_of
+from forecasting.models.protocol import Prediction, State, joined
 from forecasting.preparation.grid import Grid
 
 _FEWEST_DAYS = 14
@@ -27,8 +31,12 @@ _FEWEST_DAYS_TO_SKIP_A_WEEK = 56
 
 @dataclass(frozen=True)
 class Auto:
-    settings: AutoSettings = field(default_factory=AutoSettings)
-    window_days: int = 730
+    settings: AutoSettings = field(default_factory=DemandSettings)
+    """Their class chooses the experts: those for demand, or those for prices."""
+
+    @property
+    def window_days(self) -> int:
+        return 1456 if self._is_price else 730
 
     @property
     def parameters(self) -> dict[str, object]:
@@ -38,55 +46,64 @@ class Auto:
         return True
 
     def fit(self, grid: Grid, previous: State | None = None) -> State:
+        grid = self._modelled(grid)
         days = _training_days(grid)
         with _one_thread():
             scales = measure(grid, days)
-            lesson = Lesson(Frame(scales, grid), days, self.settings)
-            experts, base = panel.fit(lesson)
-            blend = self._remembered(previous, grid).among(experts["experts"].tolist())
-            parts = {"frame": scales, "panel": experts, "blend": blend.to_state()}
-            errors = np.empty((0, grid.slots))
-            if base:
-                errors = (lesson.target[days] - base(lesson.target, days)) * lesson.weight
-                parts["difficulty"] = difficulty.fit(lesson, base)
-            if grid.inputs and "ridge" in experts["experts"]:
-                parts["blind"] = ridge.fit(lesson, with_inputs=False)
-            state = {"covariance": completion.covariance(errors)}
-        for name, part in parts.items():
-            state |= nested(name, part)
-        return state
+            frame = Frame(scales, grid)
+            if isinstance(self.settings, PriceSettings):
+                team, errors = price.fit(Lesson(frame, days), self.settings)
+            else:
+                team, errors = demand.fit(DemandLesson(frame, days, self.settings))
+            blend = self._remembered(previous, grid).among(team["panel/experts"].tolist())
+            shared = joined({"frame": scales, "blend": blend.to_state()})
+            return {**team, **shared, "covariance": completion.covariance(errors)}
 
     def predict(self, state: State, grid: Grid) -> Floats:
         if first_format.holds(state):
             return first_format.predict(state, grid)
         with _one_thread():
-            ensemble = Ensemble(state, grid, self.settings)
-            return _fill(grid, ensemble.frame.scaling.invert(ensemble.completed()))
+            ensemble = self._ensemble(state, grid)
+            values = ensemble.frame.scaling.invert(ensemble.completed())
+            return _fill(grid, within_hour.refined(grid, values))
 
     def explain(self, state: State, grid: Grid) -> Prediction:
         if first_format.holds(state):
             return Prediction(self.predict(state, grid), np.ones_like(grid.target))
         with _one_thread():
-            ensemble = Ensemble(state, grid, self.settings)
-            frame, completed = ensemble.frame, ensemble.completed()
-            hardness, steps = np.ones_like(completed), {}
-            if (base := ensemble.panel.base) and "additive" not in ensemble.panel.failures:
-                hardness = difficulty.predict(part_of(state, "difficulty"), frame, base, completed)
-                steps = effects(frame, base, completed, ensemble.whole_days)
+            ensemble = self._ensemble(state, grid)
+            completed = ensemble.completed()
+            hardness, steps = ensemble.team.explain(completed, ensemble.whole_days)
+            values = within_hour.refined(grid, ensemble.frame.scaling.invert(completed))
+        steps = {name: within_hour.repeated(x, grid.slots) for name, x in steps.items()}
+        if steps:
+            # The shape within the hour is part of a usual day.
+            steps[effects.USUAL] += values - sum(steps.values())
         return Prediction(
-            values=_fill(grid, frame.scaling.invert(completed)),
-            difficulty=hardness,
+            values=_fill(grid, values),
+            difficulty=within_hour.repeated(hardness, grid.slots),
             effects=steps,
             weights={name: float(by_slot.mean()) for name, by_slot in ensemble.weights().items()},
             failures=ensemble.panel.failures,
         )
+
+    @property
+    def _is_price(self) -> bool:
+        return isinstance(self.settings, PriceSettings)
+
+    def _modelled(self, grid: Grid) -> Grid:
+        return within_hour.hourly(grid) if self._is_price else grid
+
+    def _ensemble(self, state: State, grid: Grid) -> Ensemble:
+        kind: type[Team] = price.PriceTeam if self._is_price else demand.DemandTeam
+        return Ensemble(state, self._modelled(grid), self.settings, kind)
 
     def _remembered(self, previous: State | None, grid: Grid) -> Blend:
         """How the last fit's experts did on the days since, added to what it remembered."""
         # Whatever is wrong with the last fit, it must not block the one that replaces it.
         with suppress(Exception):
             if previous and not first_format.holds(previous):
-                return Ensemble(previous, grid, self.settings).blend
+                return self._ensemble(previous, grid).blend
         return Blend.fresh([])
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from forecasting.clock import Floats, Ints
 from forecasting.features.terms import Part, Terms, earlier
 from forecasting.models import slot_ridge
-from forecasting.models.auto import persistence
+from forecasting.models.auto.demand import persistence
+from forecasting.models.auto.demand.lesson import DemandLesson
 from forecasting.models.auto.frame import Frame
-from forecasting.models.auto.lesson import Lesson
 from forecasting.models.protocol import State
 
 # The terms are fitted on departures from the last few days, with this much of them taken out.
@@ -49,7 +49,7 @@ class Additive:
         return self._latest[question]
 
 
-def fit(lesson: Lesson) -> State:
+def fit(lesson: DemandLesson) -> State:
     frame, days, settings = lesson.frame, lesson.days, lesson.settings
     terms = _stack(frame, _groups(frame))
     slopes = slot_ridge.fit(
@@ -90,7 +90,7 @@ def _width(parts: list[Part]) -> int:
     return sum(part.shape[-1] if part.ndim == 3 else 1 for part in parts)
 
 
-def _less_level(values: Part, lesson: Lesson) -> Part:
+def _less_level(values: Part, lesson: DemandLesson) -> Part:
     is_known = lesson.frame.is_known
     gain = (_LEVEL_GAIN * is_known[..., None]).astype(values.dtype)
     level = values[is_known.argmax(axis=0), np.arange(lesson.frame.slots)]

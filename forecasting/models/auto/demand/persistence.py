@@ -9,8 +9,8 @@ from forecasting.features.lags import Lags, lags_of
 from forecasting.features.smoothing import across_slots, earlier_mean
 from forecasting.features.terms import Part, earlier
 from forecasting.models import slot_ridge
+from forecasting.models.auto.demand.lesson import DemandLesson
 from forecasting.models.auto.frame import Frame
-from forecasting.models.auto.lesson import Lesson
 
 _LEVEL_HALF_LIFE_DAYS = 14
 _NEARBY_HOURS = 2
@@ -50,7 +50,7 @@ def misses(frame: Frame, missed: Floats) -> Misses:
     )
 
 
-def fit(lesson: Lesson, missed: Floats) -> Floats:
+def fit(lesson: DemandLesson, missed: Floats) -> Floats:
     terms = lesson.frame.stack(misses(lesson.frame, missed).parts, lesson.days)
     return slot_ridge.fit(terms, missed[lesson.days], lesson.weight, _PENALTY, _SMOOTHING_HOURS)
 

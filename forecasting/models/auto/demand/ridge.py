@@ -10,15 +10,16 @@ from forecasting.features.lags import lags_of
 from forecasting.features.scaling import Scaling, Shape
 from forecasting.features.terms import Part, earlier
 from forecasting.models import slot_ridge
+from forecasting.models.auto.demand.lesson import DemandLesson
 from forecasting.models.auto.frame import Frame
-from forecasting.models.auto.lesson import Forecaster, Lesson
+from forecasting.models.auto.lesson import Forecaster
 from forecasting.models.protocol import State
 
 # Temperature has many terms, so they are shrunk harder than the rest.
 _TEMPERATURE_FACTOR = 0.6
 
 
-def fit(lesson: Lesson, with_inputs: bool = True) -> State:
+def fit(lesson: DemandLesson, with_inputs: bool = True) -> State:
     frame, settings = lesson.frame, lesson.settings
     target = _without_log(frame).apply(frame.scaling.invert(lesson.target))
     terms = frame.stack(_lag_terms(frame, target) + _known_terms(frame, with_inputs), lesson.days)

@@ -5,10 +5,11 @@ from scipy.linalg import solve
 
 from forecasting.clock import Floats, Ints
 from forecasting.features.terms import Terms, earlier
-from forecasting.models.auto.additive import Additive
+from forecasting.models.auto.demand.additive import Additive
+from forecasting.models.auto.demand.lesson import DemandLesson
+from forecasting.models.auto.demand.persistence import Misses
 from forecasting.models.auto.frame import Frame
-from forecasting.models.auto.lesson import Forecaster, Lesson
-from forecasting.models.auto.persistence import Misses
+from forecasting.models.auto.lesson import Forecaster
 from forecasting.models.protocol import State
 
 # Days are compared three hours at a time.
@@ -18,7 +19,7 @@ _MOST_DAYS = 1100
 _FURTHEST = 1000
 
 
-def fit(lesson: Lesson, base: Additive) -> State:
+def fit(lesson: DemandLesson, base: Additive) -> State:
     days, weight = lesson.days[-_MOST_DAYS:], lesson.weight[-_MOST_DAYS:]
     forecast, misses = base.with_misses(lesson.target, days)
     errors = ((lesson.target[days] - forecast) * weight).astype(np.float32)

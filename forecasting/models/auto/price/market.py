@@ -1,0 +1,135 @@
+"""The terms that every price expert draws on: lags, supply curves, inputs and the calendar."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.clock import Floats, Ints
+from forecasting.features.lags import LAG_DAYS
+from forecasting.features.smoothing import across_slots
+from forecasting.features.terms import Part, Terms, days_before, earlier, stack
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.lesson import Lesson
+from forecasting.models.auto.price import known_terms, supply_curve, tightness
+from forecasting.models.auto.price.scales import MONTH_DAYS, Scale, ScaleName, scales
+from forecasting.models.auto.price.supply_curve import Curve
+from forecasting.models.protocol import State
+
+_CURVES = (Curve(10, 3, 0.35), Curve(4, 1, 1), Curve(2, 0.5, 0.5))
+_NEARBY_HOURS = 1.5
+_USUAL_SPREAD_DAYS = 365
+# The first so many price terms have slopes of their own on and after a day off.
+_CROSSED = 5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What was known before some days, by day, slot and term."""
+
+    days: Ints
+    scales: dict[ScaleName, Scale]
+    prices: Terms
+    """In the target's unit, for each expert to put on its own scale."""
+    others: Terms
+    """The calendar comes first."""
+    off_days: Terms
+    anchor: Floats
+    """A first guess at the prices."""
+
+    def terms(self, name: ScaleName) -> Terms:
+        return np.concatenate([self.others, self.scales[name].apply(self.prices)], axis=-1)
+
+    def crossed_terms(self, name: ScaleName) -> Terms:
+        """With the products that a linear expert cannot find by itself."""
+        scaled = self.scales[name].apply(self.prices)
+        crossed = [scaled[..., :_CROSSED] * self.off_days[..., [back]] for back in (0, 1)]
+        return np.concatenate([self.others, scaled, *crossed], axis=-1)
+
+
+def measure(lesson: Lesson, with_inputs: bool = True) -> State:
+    """What a market needs to remember of the training days."""
+    prices, days = lesson.frame.scaling.invert(lesson.target), lesson.days
+    week = scales(prices, days, lesson.frame.scaling.spread / 10)["week"]
+    return {
+        "usual_spread": np.array(np.median(week.spread[-_USUAL_SPREAD_DAYS:])),
+        "has_inputs": np.array(with_inputs),
+        **tightness.fit(lesson, prices, week, with_inputs),
+    }
+
+
+class Market:
+    def __init__(self, state: State, frame: Frame) -> None:
+        self.frame, self.usual_spread = frame, float(state["usual_spread"])
+        has_inputs = bool(state["has_inputs"])
+        self.tightness = tightness.index(state, frame, has_inputs)
+        self.calendar = frame.stack(known_terms.of_calendar(frame), frame.days)
+        self._inputs = list(frame.inputs.values()) if has_inputs else []
+        self._latest: tuple[Floats, Evidence] | None = None
+
+    def evidence(self, target: Floats, days: Ints) -> Evidence:
+        """From the scaled target. The experts ask in turn, so the last answer is kept."""
+        if self._latest:
+            seen, found = self._latest
+            if np.array_equal(found.days, days) and np.array_equal(seen, target):
+                return found
+        found = self._gather(self.frame.scaling.invert(target), days)
+        self._latest = target.copy(), found
+        return found
+
+    @cached_property
+    def _known(self) -> Terms:
+        parts = known_terms.of_tightness(self.frame, self.tightness)
+        for values in self._inputs:
+            parts += known_terms.of_input(values)
+        return self.frame.stack([self.calendar, *parts], self.frame.days)
+
+    def _gather(self, prices: Floats, days: Ints) -> Evidence:
+        frame = self.frame
+        # It begins a week early, for how the curves have missed lately.
+        span = np.arange(max(days[0] - LAG_DAYS, 0), days[-1] + 1)
+        places, found = days - span[0], scales(prices, span, self.usual_spread)
+        past = days_before(prices.astype(np.float32), span, MONTH_DAYS)
+        like_day = known_terms.like_day(frame, span, past)
+        parts, misses, today = _lags(past, like_day), [], []
+        for now, yesterday in self._curves(span, past, found["week"]):
+            parts += [now, yesterday, now.mean(axis=1), yesterday.mean(axis=1), yesterday[:, -1]]
+            missed = np.arcsinh((prices[span] - now) / found["week"].spread[:, None])
+            week = days_before(missed, np.arange(len(span)), LAG_DAYS)
+            misses += [
+                week[:, 0],
+                week[:, 0].mean(axis=1),
+                week[:, 0, -1],
+                week.mean(1),
+                week[:, 6],
+            ]
+            today.append(now)
+        others = [self._known[days], stack(misses[:10], places, frame.slots)]
+        return Evidence(
+            days=days,
+            scales={name: scale.on(places) for name, scale in found.items()},
+            prices=stack(parts, places, frame.slots),
+            others=np.concatenate(others, axis=-1),
+            off_days=stack([frame.is_off, earlier(frame.is_off, 1)], days, 1),
+            anchor=np.mean([like_day, *today[:2]], axis=0)[places],
+        )
+
+    def _curves(self, span: Ints, past: Part, scale: Scale) -> list[list[Part]]:
+        """Each curve's prices at the day's own tightness, and at that of the day before."""
+        longest = max(curve.days for curve in _CURVES)
+        before = days_before(self.tightness, span, longest)
+        paid, wanted = (
+            scale.apply(past[:, :longest]),
+            np.hstack([self.tightness[span], before[:, 0]]),
+        )
+        read = (supply_curve.read(curve, before, paid, wanted) for curve in _CURVES)
+        return [np.hsplit(scale.invert(found), 2) for found in read]
+
+
+def _lags(past: Part, like_day: Part) -> list[Part]:
+    yesterday, two_days, week = past[:, 0], past[:, 1], past[:, 6]
+    parts = [yesterday, yesterday[:, -1], yesterday.mean(axis=1), week, like_day]
+    parts += [two_days, past[:, 2], past[:, :7].mean(axis=1), past.mean(1), past[:, 6::7].mean(1)]
+    parts += [yesterday[:, -2:][:, 0], across_slots(yesterday, _NEARBY_HOURS)]
+    parts += [yesterday.min(axis=1), yesterday.max(axis=1), known_terms.blocks(yesterday)]
+    return [*parts, two_days.mean(axis=1), two_days[:, -1], week.mean(axis=1)]

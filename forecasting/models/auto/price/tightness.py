@@ -1,0 +1,53 @@
+"""How tight the market is: the inputs summed into one index, each by its effect on the price.
+
+With load, wind and solar forecasts this comes close to the residual load, whatever their units
+and whichever part of the market they cover.
+"""
+
+import numpy as np
+
+from forecasting.clock import Floats
+from forecasting.features.terms import Part, Terms
+from forecasting.models.auto.frame import Frame
+from forecasting.models.auto.lesson import Lesson
+from forecasting.models.auto.price.scales import Scale
+from forecasting.models.protocol import State
+
+_HALF_LIFE_DAYS = 365
+_PENALTY = 1
+
+
+def fit(lesson: Lesson, prices: Floats, scale: Scale, with_inputs: bool) -> State:
+    """Regress each day's change of price on the changes of the drivers, which no trend disturbs."""
+    frame, days = lesson.frame, lesson.days
+    drivers = _drivers(frame, with_inputs)
+    root = np.sqrt(lesson.recent_weight(_HALF_LIFE_DAYS))
+    rows = ((drivers[days] - drivers[days - 1]) * root[..., None]).reshape(root.size, -1)
+    moves = (scale.apply(prices[days]) - scale.apply(prices[days - 1])) * root
+    normal = rows.T @ rows + _PENALTY * np.eye(rows.shape[1])
+    slopes = np.linalg.solve(normal, rows.T @ moves.ravel())
+    raw = drivers[days] @ slopes
+    # Changes from day to day cannot show the part of the daily shape that no input carries.
+    profile = (scale.apply(prices[days]) - raw).mean(axis=0)
+    centre, spread = (raw + profile).mean(), max((raw + profile).std(), 1e-6)
+    return {"slopes": slopes / spread, "profile": (profile - centre) / spread}
+
+
+def index(state: State, frame: Frame, with_inputs: bool) -> Floats:
+    """Day by slot, in standard deviations."""
+    found: Part = _drivers(frame, with_inputs) @ state["slopes"] + state["profile"]
+    return found
+
+
+def _drivers(frame: Frame, with_inputs: bool) -> Terms:
+    inputs = frame.inputs if with_inputs else {}
+    roles = {name: frame.grid.inputs[name].role for name in inputs}
+    parts: list[Part] = list(inputs.values())
+    # Turbines start slowly and level off, and both cold and heat raise demand.
+    parts += [np.tanh(x - 0.5) for name, x in inputs.items() if roles[name] == "wind_speed"]
+    if with_inputs and (found := frame.temperature):
+        parts.append(found.lightly_bent(found.medium))
+    if "load_forecast" not in roles.values():
+        daytime = np.sin(np.pi * (frame.time_of_day + 0.5 / frame.slots))[..., None] ** 2
+        parts += [frame.weekdays[..., 5:], frame.weekdays[..., 5:] * daytime]
+    return frame.stack(parts, frame.days)
