@@ -35,7 +35,7 @@ class PriceSettings(Table):
     experts: tuple[PriceExpert, ...] = Field(default=get_args(PriceExpert), min_length=1)
     blend: Literal["online", "equal"] = "online"
     adaptation: _Share = 0
-    slot_smoothing_hours: _Hours = 1
+    slot_smoothing_hours: _Hours = 0.5
     ridge_penalty: _Penalty = 6
     trees: _Trees = 80
     tree_depth: _Depth = 5

@@ -16,8 +16,6 @@ from forecasting.models.auto.price.scales import ScaleName
 from forecasting.models.protocol import State
 
 _POOLED_HALF_LIFE_DAYS = 700
-# Trees cannot draw a straight line, so they start from this much of the first guess.
-_ANCHOR_SHARE = 0.5
 _TREE_CELLS = 12_000
 _BOOSTING = {
     "objective": "reg:pseudohubererror",
@@ -89,18 +87,15 @@ class Trees:
         weight = lesson.recent_weight(_POOLED_HALF_LIFE_DAYS)[sample]
         return boosting.fit(
             _pooled_terms(lesson.market, evidence, self.scale)[sample],
-            (lesson.wanted(self.scale) - self._start(evidence))[sample],
+            lesson.wanted(self.scale)[sample],
             settings.trees,
             _BOOSTING | {"max_depth": settings.tree_depth},
             weight / weight.mean(),
         )
 
     def prepare(self, state: State, market: Market) -> Callable[[Evidence], Floats]:
-        rest = boosting.prepare(state)
-        return lambda x: self._start(x) + rest(_pooled_terms(market, x, self.scale))
-
-    def _start(self, evidence: Evidence) -> Floats:
-        return _ANCHOR_SHARE * evidence.scales[self.scale].apply(evidence.anchor)
+        predict = boosting.prepare(state)
+        return lambda x: predict(_pooled_terms(market, x, self.scale))
 
 
 @dataclass(frozen=True)

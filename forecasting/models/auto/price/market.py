@@ -16,7 +16,8 @@ from forecasting.models.auto.price.scales import MONTH_DAYS, Scale, ScaleName, s
 from forecasting.models.auto.price.supply_curve import Curve
 from forecasting.models.protocol import State
 
-_CURVES = (Curve(10, 3, 0.35), Curve(4, 1, 1), Curve(2, 0.5, 0.5))
+_CURVES = (Curve(10, 3, 0.2), Curve(4, 1, 0.6), Curve(2, 0.5, 0.3))
+_CURVES_WITH_MISSES = 2
 _NEARBY_HOURS = 1.5
 _USUAL_SPREAD_DAYS = 365
 # The first so many price terms have slopes of their own on and after a day off.
@@ -34,8 +35,6 @@ class Evidence:
     others: Terms
     """The calendar comes first."""
     off_days: Terms
-    anchor: Floats
-    """A first guess at the prices."""
 
     def terms(self, name: ScaleName) -> Terms:
         return np.concatenate([self.others, self.scales[name].apply(self.prices)], axis=-1)
@@ -90,28 +89,19 @@ class Market:
         span = np.arange(max(days[0] - LAG_DAYS, 0), days[-1] + 1)
         places, found = days - span[0], scales(prices, span, self.usual_spread)
         past = days_before(prices.astype(np.float32), span, MONTH_DAYS)
-        like_day = known_terms.like_day(frame, span, past)
-        parts, misses, today = _lags(past, like_day), [], []
-        for now, yesterday in self._curves(span, past, found["week"]):
+        parts = _lags(past, known_terms.like_day(frame, span, past))
+        curves, misses = self._curves(span, past, found["week"]), []
+        for now, yesterday in curves:
             parts += [now, yesterday, now.mean(axis=1), yesterday.mean(axis=1), yesterday[:, -1]]
-            missed = np.arcsinh((prices[span] - now) / found["week"].spread[:, None])
-            week = days_before(missed, np.arange(len(span)), LAG_DAYS)
-            misses += [
-                week[:, 0],
-                week[:, 0].mean(axis=1),
-                week[:, 0, -1],
-                week.mean(1),
-                week[:, 6],
-            ]
-            today.append(now)
-        others = [self._known[days], stack(misses[:10], places, frame.slots)]
+        for now, _ in curves[:_CURVES_WITH_MISSES]:
+            misses += _misses(np.arcsinh((prices[span] - now) / found["week"].spread[:, None]))
+        others = [self._known[days], stack(misses, places, frame.slots)]
         return Evidence(
             days=days,
             scales={name: scale.on(places) for name, scale in found.items()},
             prices=stack(parts, places, frame.slots),
             others=np.concatenate(others, axis=-1),
             off_days=stack([frame.is_off, earlier(frame.is_off, 1)], days, 1),
-            anchor=np.mean([like_day, *today[:2]], axis=0)[places],
         )
 
     def _curves(self, span: Ints, past: Part, scale: Scale) -> list[list[Part]]:
@@ -132,4 +122,12 @@ def _lags(past: Part, like_day: Part) -> list[Part]:
     parts += [two_days, past[:, 2], past[:, :7].mean(axis=1), past.mean(1), past[:, 6::7].mean(1)]
     parts += [yesterday[:, -2:][:, 0], across_slots(yesterday, _NEARBY_HOURS)]
     parts += [yesterday.min(axis=1), yesterday.max(axis=1), known_terms.blocks(yesterday)]
-    return [*parts, two_days.mean(axis=1), two_days[:, -1], week.mean(axis=1)]
+    parts += [two_days.mean(axis=1), two_days[:, -1], week.mean(axis=1)]
+    # Prices gather at zero, so the experts must see where that lies on the day's scale.
+    return [*parts, np.zeros(len(past))]
+
+
+def _misses(missed: Floats) -> list[Part]:
+    week = days_before(missed, np.arange(len(missed)), LAG_DAYS)
+    yesterday = week[:, 0]
+    return [yesterday, yesterday.mean(axis=1), yesterday[:, -1], week.mean(axis=1), week[:, -1]]
