@@ -12,7 +12,7 @@ from forecasting.job import Job, target_name
 from forecasting.pipeline.history import load_history, span
 from forecasting.pipeline.progress import Progress
 from forecasting.preparation.view import History
-from forecasting.series import FileSeries
+from forecasting.series import EuropeanSeries, FileSeries
 from forecasting.settings import Settings
 from forecasting.sources import file
 from forecasting.sources.request import Batch, Request
@@ -49,6 +49,11 @@ class Download:
             for warning in batch.warnings
         )
         return list(dict.fromkeys(said))
+
+    def is_resumable(self, name: str) -> bool:
+        """A throttled backfill that got under way must not start from nothing next time."""
+        has_begun = any(len(batch.rows) for batch in self.batches[name])
+        return has_begun and isinstance(self.job.series[name], EuropeanSeries)
 
     def refuse_bad_files(self) -> None:
         """A provider's failure is weathered, but a user's own file is theirs to mend."""
@@ -103,15 +108,14 @@ def store(
             history = load_history(connection, job, found.first_issue, found.last_issue)
             check(history)
     except HistoryError:
-        failure = next(filter(None, map(found.failures.get, map(target_name, job.weights))), None)
-        if failure is None:
+        failed = [name for name in map(target_name, job.weights) if name in found.failures]
+        if not failed:
             raise
-        if isinstance(failure, SourceError):
-            # A backfill that a provider cut short must not start from nothing next time.
+        if any(map(found.is_resumable, failed)):
             with database.write() as connection:
                 for name in live:
                     _append(connection, found, name, found.seen_at)
-        raise failure from None
+        raise found.failures[failed[0]] from None
     return history
 
 
