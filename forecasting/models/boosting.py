@@ -1,6 +1,7 @@
 """XGBoost on day by slot terms, saved as a plain array."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,11 +25,16 @@ def fit(
     trees: int,
     settings: Mapping[str, object],
     weight: Floats | None = None,
+    bin_every: int = 1,
 ) -> State:
+    """The bins' edges come from one row in `bin_every`: finding them can take half the time."""
     # Imported here, so that a broken install costs one expert and not the forecast.
     import xgboost
 
-    matrix = xgboost.QuantileDMatrix(rows, wanted, weight=weight, max_bin=_BINS, nthread=1)
+    binned = partial(xgboost.QuantileDMatrix, max_bin=_BINS, nthread=1)
+    matrix = binned(
+        rows, wanted, weight=weight, ref=binned(rows[::bin_every]) if bin_every > 1 else None
+    )
     booster = xgboost.train({**_FIXED, **settings}, matrix, trees)
     return {"booster": np.frombuffer(booster.save_raw("ubj"), np.uint8)}
 

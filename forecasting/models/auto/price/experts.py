@@ -17,6 +17,7 @@ from forecasting.models.protocol import State
 
 _POOLED_HALF_LIFE_DAYS = 700
 _TREE_CELLS = 12_000
+_CELLS_FOR_BINS = 1_500
 _BOOSTING = {
     "objective": "reg:pseudohubererror",
     "huber_slope": 0.7,
@@ -91,6 +92,7 @@ class Trees:
             settings.trees,
             _BOOSTING | {"max_depth": settings.tree_depth},
             weight / weight.mean(),
+            bin_every=1 + len(weight) // _CELLS_FOR_BINS,
         )
 
     def prepare(self, state: State, market: Market) -> Callable[[Evidence], Floats]:

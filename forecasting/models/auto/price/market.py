@@ -1,6 +1,6 @@
 """The terms that every price expert draws on: lags, supply curves, inputs and the calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -35,13 +35,19 @@ class Evidence:
     others: Terms
     """The calendar comes first."""
     off_days: Terms
+    _scaled: dict[ScaleName, Terms] = field(default_factory=dict)
+
+    def scaled(self, name: ScaleName) -> Terms:
+        if name not in self._scaled:
+            self._scaled[name] = self.scales[name].apply(self.prices)
+        return self._scaled[name]
 
     def terms(self, name: ScaleName) -> Terms:
-        return np.concatenate([self.others, self.scales[name].apply(self.prices)], axis=-1)
+        return np.concatenate([self.others, self.scaled(name)], axis=-1)
 
     def crossed_terms(self, name: ScaleName) -> Terms:
         """With the products that a linear expert cannot find by itself."""
-        scaled = self.scales[name].apply(self.prices)
+        scaled = self.scaled(name)
         crossed = [scaled[..., :_CROSSED] * self.off_days[..., [back]] for back in (0, 1)]
         return np.concatenate([self.others, scaled, *crossed], axis=-1)
 

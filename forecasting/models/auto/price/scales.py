@@ -21,6 +21,7 @@ _KNEE = 2.25
 _FURTHEST = 5
 # Of the usual spread. After a flat week, any move at all would look huge.
 _LEAST_SPREAD = 0.1
+_SHARES = 0.1, 0.5, 0.9
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Scale:
 
     def apply(self, prices: Part) -> Part:
         level, knee = self._like(prices)
-        scaled: Part = _KNEE * np.arcsinh((prices - level) / knee)
+        scaled: Part = _KNEE * _asinh((prices - level) / knee)
         return scaled
 
     def invert(self, scaled: Part) -> Part:
@@ -59,13 +60,33 @@ class Scale:
 
 def scales(prices: Floats, days: Ints, usual_spread: float) -> dict[ScaleName, Scale]:
     """`week` follows the market quickly, `month` slowly, and `steady` only in its level."""
-    month = days_before(prices, days, MONTH_DAYS)
-    week, month = month[:, :_WEEK_DAYS].reshape(len(days), -1), month.reshape(len(days), -1)
-    level, (low, middle, high) = np.median(week, axis=1), np.quantile(month, [0.1, 0.5, 0.9], 1)
-    deviations = np.abs(week.T - level).mean(axis=0) * np.abs(month.T - middle).mean(axis=0)
+    past = days_before(prices.astype(np.float32), days, MONTH_DAYS)
+    week, month = (np.sort(x.reshape(len(days), -1)) for x in (past[:, :_WEEK_DAYS], past))
+    level, (low, middle, high) = _quantile(week, 0.5), (_quantile(month, q) for q in _SHARES)
+    deviations = _mean_distance(week, level) * _mean_distance(month, middle)
     least = _LEAST_SPREAD * usual_spread
     return {
         "week": Scale(level, np.maximum(np.sqrt(deviations), least)),
         "month": Scale(middle, np.maximum((high - low) / 3, least)),
         "steady": Scale(level, np.full(len(days), usual_spread)),
     }
+
+
+def _quantile(ordered: Part, share: float) -> Floats:
+    """Of each row. Sorting them first is several times quicker than `np.quantile`."""
+    place = share * (ordered.shape[1] - 1)
+    low, high = (ordered[:, int(at(place))].astype(np.float64) for at in (np.floor, np.ceil))
+    return low + (high - low) * (place % 1)
+
+
+def _mean_distance(rows: Part, centre: Floats) -> Floats:
+    distance: Floats = np.abs(rows - centre[:, None].astype(rows.dtype)).mean(axis=1)
+    return distance.astype(np.float64)
+
+
+def _asinh(values: Part) -> Part:
+    """NumPy's own is vectorised on few processors, and took a tenth of a fit."""
+    found = np.sqrt(values * values + 1)
+    found += np.abs(values)
+    signed: Part = np.copysign(np.log(found, out=found), values, out=found)
+    return signed
