@@ -37,7 +37,7 @@ class PriceSettings(Table):
     adaptation: _Share = 0
     slot_smoothing_hours: _Hours = 0.5
     ridge_penalty: _Penalty = 6
-    trees: _Trees = 80
+    trees: _Trees = 50
     tree_depth: _Depth = 5
     network_units: _Units = 64
     network_penalty: _Penalty = 2

@@ -21,7 +21,7 @@ _CELLS_FOR_BINS = 1_500
 _BOOSTING = {
     "objective": "reg:pseudohubererror",
     "huber_slope": 0.7,
-    "learning_rate": 0.1,
+    "learning_rate": 0.16,
     "min_child_weight": 10,
     "reg_lambda": 30,
     "colsample_bytree": 0.3,

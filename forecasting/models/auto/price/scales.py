@@ -76,7 +76,8 @@ def _quantile(ordered: Part, share: float) -> Floats:
     """Of each row. Sorting them first is several times quicker than `np.quantile`."""
     place = share * (ordered.shape[1] - 1)
     low, high = (ordered[:, int(at(place))].astype(np.float64) for at in (np.floor, np.ceil))
-    return low + (high - low) * (place % 1)
+    between: Floats = low + (high - low) * (place % 1)
+    return between
 
 
 def _mean_distance(rows: Part, centre: Floats) -> Floats:

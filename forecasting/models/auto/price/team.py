@@ -56,11 +56,14 @@ class PriceTeam:
         return [self._market.tightness]
 
     def blindness(self, day: int) -> float:
-        """Each input counts by its part in the tightness."""
-        inputs = [self._frame.grid.inputs[name] for name in self._frame.inputs]
-        parts = self._state["market/slopes"][: len(inputs)] ** 2 + 1e-12
-        lost = [1 - found.is_sound[day].mean() for found in inputs]
-        return float(np.average(lost, weights=parts)) if inputs else 0
+        """Each input counts by its part in how the tightness changes from day to day."""
+        inputs = self._frame.inputs
+        lost = [1 - self._frame.grid.inputs[name].is_sound[day].mean() for name in inputs]
+        if not any(lost):
+            return 0
+        changes = [np.diff(values[:day], axis=0).var() for values in inputs.values()]
+        parts = self._state["market/slopes"][: len(inputs)] ** 2 * changes + 1e-12
+        return float(np.average(lost, weights=parts))
 
     def blind(self) -> Forecaster | None:
         if not (own := part_of(self._state, "blind")):
