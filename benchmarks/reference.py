@@ -101,11 +101,16 @@ def france(jobs: Path) -> None:
             row([f"`{model}`", rule, mae, their_mae, rmse, their_rmse])
 
 
-def lear(jobs: Path) -> None:
-    job = jobs / "epf-de.toml"
+def published_forecasts(job: Path) -> pd.DataFrame:
+    """Those of Lago et al., from the file beside an `epf` job's data."""
     data = Path(keys_of(job)["target"]["path"])
     path = data.with_stem(f"{data.stem}_published_forecasts")
-    published = pd.read_csv(path, index_col=0, parse_dates=True).tz_localize("UTC")
+    return pd.read_csv(path, index_col=0, parse_dates=True).tz_localize("UTC")
+
+
+def lear(jobs: Path) -> None:
+    job = jobs / "epf-de.toml"
+    published = published_forecasts(job)
     heading("`lear`", "Days", "MAE", "Published", "Difference", "CPU seconds a day")
     for window_days, column in LEAR.items():
         found = lear_sample(job, *EPF_DE_TEST, window_days=window_days)

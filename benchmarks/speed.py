@@ -3,8 +3,6 @@
 Run from the project's root: python -m benchmarks.speed FOLDER_OF_JOB_FILES [PEER_COMMAND ...]
 """
 
-import os
-import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.support import data_of, heading, keys_of, row, scratch_home, write_job
+from benchmarks.support import data_of, heading, keys_of, row, scratch_home, timed, write_job
 
 SEGMENTS = 10
 Variant = Callable[[dict[str, Any], pd.DataFrame], pd.DataFrame]
@@ -36,15 +34,6 @@ def ten_segments(keys: dict[str, Any], data: pd.DataFrame) -> pd.DataFrame:
     del keys["target"]["column"]
     keys["target"]["segments"] = dict.fromkeys(parts, 1)
     return data.assign(**parts)
-
-
-def timed(command: list[str]) -> tuple[float, float]:
-    """The CPU seconds and peak megabytes of a whole process."""
-    process = subprocess.Popen(command, stdout=sys.stderr)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command[0]} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def backtest(job: Path, variant: Variant) -> tuple[float, float]:

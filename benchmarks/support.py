@@ -1,6 +1,8 @@
-"""What the benchmarks share: a home of their own, variants of a job, and Markdown tables."""
+"""What the benchmarks share: a home of their own, variants of a job, timing and Markdown tables."""
 
 import os
+import subprocess
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,6 +42,15 @@ def write_job(folder: Path, keys: dict[str, Any], data: pd.DataFrame | None = No
     path = folder / "job.toml"
     path.write_text(tomlkit.dumps(keys), encoding="utf-8")
     return path
+
+
+def timed(command: list[str]) -> tuple[float, float]:
+    """The CPU seconds and peak megabytes of a whole process."""
+    process = subprocess.Popen(command, stdout=sys.stderr)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command[0]} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def heading(*cells: str) -> None:
