@@ -23,7 +23,8 @@ TIMINGS = {
 
 
 @pytest.mark.parametrize("timing", TIMINGS)
-def test_unknown_values_change_nothing_for_any_model(tmp_path, timing):
+@pytest.mark.parametrize(("kind", "names"), [("demand", models.NAMES), ("price", ["auto"])])
+def test_unknown_values_change_nothing_for_any_model(tmp_path, timing, kind, names):
     keys, delay, known, *limits = TIMINGS[timing]
     demand_from, temperature_from = (pd.Timestamp(limit, tz=market.ZONE) for limit in limits)
 
@@ -35,14 +36,15 @@ def test_unknown_values_change_nothing_for_any_model(tmp_path, timing):
         job = market.write_job(
             tmp_path / label,
             data,
-            keys=f"models = {json.dumps(models.NAMES)}\n{keys}",
+            kind=kind,
+            keys=f"models = {json.dumps(names)}\n{keys}",
             target=f'column = "demand"\n{delay}',
             temperature_known=known,
         )
         return nights.rows(nights.run(job, "2014-04-06", tmp_path / label))
 
     plain = forecast("plain")
-    assert set(plain["model"]) == set(models.NAMES)
+    assert set(plain["model"]) == set(names)
     assert not plain["status"].str.contains("naive-week").any()
     pd.testing.assert_frame_equal(forecast("changed", demand_from), plain, check_exact=True)
     # The control: one interval earlier, the same change is seen.

@@ -29,8 +29,10 @@ def test_a_job_without_the_newer_keys_keeps_its_signature():
     assert validate_job(keys, "test").signature == "32f6a92bbe43f81c"
 
 
-def test_a_first_release_store_opens_whole_and_its_fit_serves_until_the_next(tmp_path, home):
-    job = market.write_job(tmp_path, market.table(step="1h"), resolution="1h", keys="")
+# A format 1 fit has the same parts for either kind, and carries its own transform.
+@pytest.mark.parametrize("kind", ["demand", "price"])
+def test_a_first_release_store_opens_whole_and_its_fit_serves_until_the_next(tmp_path, home, kind):
+    job = market.write_job(tmp_path, market.table(step="1h"), kind=kind, resolution="1h", keys="")
     with first_release_store(home) as connection:
         # A signature covers the data file's path, which differs in every test run.
         for table in ("fits", "track_record"):
