@@ -12,8 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-import forecasting
-from benchmarks.support import heading, keys_of, row, scratch_home, write_job
+from benchmarks.support import heading, keys_of, row, score_auto
 from forecasting.model_settings import DemandSettings
 
 PERIODS = {
@@ -49,11 +48,11 @@ def job_keys(jobs: Path, market: str) -> dict[str, Any]:
 
 def score(case: tuple[Path, str, str]) -> str:
     jobs, piece, market = case
-    with scratch_home() as home, ExitStack() as stack:
+    with ExitStack() as stack:
         if piece in PATCHES:
             stack.enter_context(patch(*PATCHES[piece]))
-        job = write_job(home, job_keys(jobs, market) | {"auto": SETTINGS.get(piece, {})})
-        found = forecasting.run_backtest(job, *PERIODS[market]).metrics["auto"]
+        keys = job_keys(jobs, market) | {"auto": SETTINGS.get(piece, {})}
+        found = score_auto(keys, PERIODS[market])
     return f"{found['mae']:.1f} / {found['commitment_cost'] / 1e6:.1f} / {found['coverage_90']:.1%}"
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import tomlkit
 
+import forecasting
 from forecasting.job_file import read_job
 
 
@@ -42,6 +43,11 @@ def write_job(folder: Path, keys: dict[str, Any], data: pd.DataFrame | None = No
     path = folder / "job.toml"
     path.write_text(tomlkit.dumps(keys), encoding="utf-8")
     return path
+
+
+def score_auto(keys: dict[str, Any], period: tuple[str, str]) -> dict[str, float]:
+    with scratch_home() as home:
+        return forecasting.run_backtest(write_job(home, keys), *period).metrics["auto"]
 
 
 def timed(command: list[str]) -> tuple[float, float]:
