@@ -14,7 +14,7 @@ from forecasting import europe
 from forecasting.errors import JobError, did_you_mean
 from forecasting.files import write_atomically
 from forecasting.job import Cost, Job, Replay
-from forecasting.model_settings import AutoSettings, settings_for
+from forecasting.model_settings import AutoSettings, DemandSettings, settings_for
 from forecasting.series import EUROPEAN, SOURCES, Point, Table
 
 if TYPE_CHECKING:
@@ -89,6 +89,8 @@ def _explain(error: ValidationError, kind: object) -> str:
     key = ".".join(part for index, part in enumerate(parts) if index != source_at)
     context = problem.get("ctx", {})
     match problem["type"]:
+        case "extra_forbidden" if parts[0] == "auto" and parts[-1] in DemandSettings.model_fields:
+            return f"{key} is a setting for demand jobs only"
         case "extra_forbidden":
             tables = _TABLES | {"auto": settings_for(kind)}
             table = next((tables[part] for part in parts[-2::-1] if part in tables), Job)

@@ -198,5 +198,7 @@ def test_the_jobs_kind_chooses_the_experts_and_their_settings():
     assert models.get("auto", job).parameters["experts"] == "recent-ridge"
     with pytest.raises(JobError, match="experts"):
         job_of(auto={"experts": ["kernel"]})
+    with pytest.raises(JobError, match="season_days is a setting for demand jobs only"):
+        job_of(auto={"season_days": 30})
     with pytest.raises(JobError, match="experts"):
         job_of(kind="demand", auto={"experts": ["recent-ridge"]})
