@@ -1,18 +1,18 @@
-"""`auto` with one piece taken out at a time, on data from before any test period.
+"""`auto` with one piece taken out at a time, before each job's test period.
 
 Run from the project's root: python -m benchmarks.ablation FOLDER_OF_JOB_FILES [PROCESSES]
 """
 
 import sys
 from contextlib import ExitStack
-from multiprocessing import Pool
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.support import heading, keys_of, row, score_auto
+from benchmarks.support import keys_of, score_auto, score_table
 from forecasting.model_settings import DemandSettings
 
 PERIODS = {
@@ -46,8 +46,8 @@ def job_keys(jobs: Path, market: str) -> dict[str, Any]:
     return shared | operator | {"kind": "demand", "target": target}
 
 
-def score(case: tuple[Path, str, str]) -> str:
-    jobs, piece, market = case
+def score(jobs: Path, case: tuple[str, str]) -> str:
+    piece, market = case
     with ExitStack() as stack:
         if piece in PATCHES:
             stack.enter_context(patch(*PATCHES[piece]))
@@ -57,12 +57,8 @@ def score(case: tuple[Path, str, str]) -> str:
 
 
 def main(jobs: Path, processes: int) -> None:
-    pieces = [*SETTINGS, *PATCHES]
-    heading("Taken out", *PERIODS)
-    with Pool(processes) as pool:
-        scores = pool.imap(score, [(jobs, piece, market) for piece in pieces for market in PERIODS])
-        for piece in pieces:
-            row([piece, *(next(scores) for _ in PERIODS)])
+    markets = {market: market for market in PERIODS}
+    score_table("Taken out", [*SETTINGS, *PATCHES], markets, partial(score, jobs), processes)
 
 
 if __name__ == "__main__":

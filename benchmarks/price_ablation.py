@@ -1,14 +1,14 @@
-"""`auto` for prices with one piece taken out at a time, on data from before any test period.
+"""`auto` for prices with one piece taken out at a time, before each job's test period.
 
 Run from the project's root: python -m benchmarks.price_ablation FOLDER_OF_JOB_FILES [PROCESSES]
 """
 
 import sys
-from multiprocessing import Pool
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.support import heading, keys_of, row, score_auto
+from benchmarks.support import keys_of, score_auto, score_table
 from forecasting.model_settings import DemandSettings, PriceSettings
 
 PERIODS = {
@@ -26,18 +26,15 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def score(case: tuple[Path, str, str]) -> str:
-    jobs, variant, name = case
+def score(jobs: Path, case: tuple[str, str]) -> str:
+    variant, name = case
     keys = keys_of(jobs / f"{name}.toml") | {"auto": SETTINGS[variant]}
     return f"{score_auto(keys, PERIODS[name])['mae']:.3f}"
 
 
 def main(jobs: Path, processes: int) -> None:
-    heading("`auto`", *(f"`{name}`" for name in PERIODS))
-    with Pool(processes) as pool:
-        scores = pool.imap(score, [(jobs, x, name) for x in SETTINGS for name in PERIODS])
-        for variant in SETTINGS:
-            row([variant, *(next(scores) for _ in PERIODS)])
+    markets = {name: f"`{name}`" for name in PERIODS}
+    score_table("`auto`", list(SETTINGS), markets, partial(score, jobs), processes)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,9 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from multiprocessing import Pool
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -57,6 +58,21 @@ def timed(command: list[str]) -> tuple[float, float]:
     if status:
         raise SystemExit(f"{command[0]} failed")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def score_table(
+    corner: str,
+    variants: list[str],
+    markets: dict[str, str],
+    score: Callable[[tuple[str, str]], str],
+    processes: int,
+) -> None:
+    """A row per variant, printed as soon as it is scored. `markets` maps each to its heading."""
+    heading(corner, *markets.values())
+    with Pool(processes) as pool:
+        scores = pool.imap(score, [(variant, market) for variant in variants for market in markets])
+        for variant in variants:
+            row([variant, *(next(scores) for _ in markets)])
 
 
 def heading(*cells: str) -> None:
